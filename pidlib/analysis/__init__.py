@@ -1,0 +1,1 @@
+"""Stability, margins and interaction, with the delay kept exact."""

@@ -1,0 +1,1 @@
+"""Processes, controllers and the named plants of the book."""

@@ -1,0 +1,65 @@
+"""A process and its controllers, checked to form a proper loop."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pidlib.checks import Complexes, Floats
+from pidlib.errors import PidlibError
+from pidlib.models.matrix import ProcessMatrix, as_matrix
+from pidlib.models.pid import PID, as_controllers
+from pidlib.models.process import Process
+
+
+@dataclass(frozen=True)
+class Loop:
+    """Diagonal feedback around a process. Calling it with ``s`` gives the matrix G(s) C(s)."""
+
+    process: ProcessMatrix
+    controllers: list[PID]
+
+    @staticmethod
+    def of(process: object, controller: object) -> "Loop":
+        """Pair a process or a matrix with one PID or a list of them."""
+        matrix = as_matrix(process)
+        controllers = as_controllers(controller, matrix.size)
+        for i, j, element in matrix.elements():
+            ideal = controllers[i].has_ideal_derivative or controllers[j].has_ideal_derivative
+            if ideal and len(element.num) == len(element.den):
+                raise PidlibError(
+                    "The loop is improper: an ideal derivative (tf=0) meets a process with no net "
+                    "lag. Give the controller a filter, tf > 0."
+                )
+        loop = Loop(matrix, controllers)
+        if abs(np.linalg.det(np.eye(matrix.size) + loop.feedthrough(delayed=False))) < 1e-12:
+            raise PidlibError(
+                "The loop has no solution: its instantaneous gain is exactly -1. Change kc."
+            )
+        return loop
+
+    @cached_property
+    def transfer(self) -> ProcessMatrix:
+        """G C, element by element."""
+        polynomials = [controller.polynomials() for controller in self.controllers]
+        return ProcessMatrix(
+            [
+                [
+                    Process(np.convolve(g.num, num), np.convolve(g.den, den), g.delay)
+                    for g, (num, den) in zip(row, polynomials, strict=True)
+                ]
+                for row in self.process.rows
+            ]
+        )
+
+    def __call__(self, s: ArrayLike) -> Complexes:
+        return self.transfer(s)
+
+    def feedthrough(self, *, delayed: bool) -> Floats:
+        """The high-frequency gains of the elements of G C that have a delay, or that have none."""
+        gains = np.zeros((self.process.size,) * 2)
+        for i, j, element in self.transfer.elements():
+            if len(element.num) == len(element.den) and bool(element.delay) == delayed:
+                gains[i, j] = element.num[0] / element.den[0]
+        return gains

@@ -1,0 +1,1 @@
+"""Block diagrams, flow charts and rigs, drawn with Schemdraw."""

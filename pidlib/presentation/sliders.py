@@ -1,0 +1,104 @@
+"""A slider over curves computed in advance, so that it works with no kernel and no network."""
+
+import json
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+
+from pidlib import checks
+from pidlib.errors import PidlibError
+from pidlib.presentation.style import GREY, line_style
+from pidlib.simulation.response import Response
+
+_DASHES = ("solid", "dash", "dashdot", "dot")
+_CONFIG = {"displayModeBar": False, "responsive": True}
+
+
+@dataclass(frozen=True, repr=False)
+class Slider:
+    """A Plotly figure: JupyterLab draws it with its extension, the site with a local script."""
+
+    name: str
+    figure: go.Figure
+
+    def __repr__(self) -> str:
+        return f"Slider({self.name!r})"
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
+        div_id = "slider-" + re.sub(r"\W+", "-", self.name.lower()).strip("-")
+        html = self.figure.to_html(
+            _CONFIG, include_plotlyjs="../_static/plotly.min.js", full_html=False, div_id=div_id
+        )
+        data = json.loads(self.figure.to_json()) | {"config": _CONFIG}
+        return {"application/vnd.plotly.v1+json": data, "text/html": html}
+
+
+def slider(
+    name: str,
+    frames: Mapping[Any, Mapping[str, Response]],
+    signals: str = "yu",
+    *,
+    start: object = None,
+    time_unit: str = "",
+) -> Slider:
+    """Show one set of responses at a time, chosen with a slider.
+
+    Parameters
+    ----------
+    name : str
+        What the slider changes, in plain text; different for each slider of a notebook.
+    frames : dict
+        ``{slider position: {curve label: Response}}``, with the same labels and times throughout.
+        About 200 times are enough.
+    signals : {"yu", "y", "u"}
+        One panel is drawn for each signal of each loop.
+    start : optional
+        The position shown first.
+    time_unit : str
+    """
+    checks.choice("signals", signals, ("yu", "y", "u"))
+    positions = list(frames)
+    if not positions or (start is not None and start not in frames):
+        raise PidlibError(f"start must be one of the positions in frames, {positions}.")
+    active = 0 if start is None else positions.index(start)
+    shown = frames[positions[active]]
+    loops = next(iter(shown.values())).loops
+    panels = [(signal, loop) for signal in signals for loop in range(loops)]
+
+    figure = go.Figure(layout={"template": "none"}).set_subplots(len(panels), shared_xaxes=True)
+    curves: list[list[list[float]]] = [[] for _ in positions]
+    for row, (signal, loop) in enumerate(panels, start=1):
+        every = [[getattr(f[label].loop(loop), signal) for label in shown] for f in frames.values()]
+        low, high = min(map(np.min, chain(*every))), max(map(np.max, chain(*every)))
+        decimals = 3 - int(np.floor(np.log10(2.5 * (high - low) or 1)))
+        for frame, values in zip(curves, every, strict=True):
+            frame += [(each.round(decimals) + 0.0).tolist() for each in values]
+        for index, (label, response) in enumerate(shown.items()):
+            line = {"color": line_style(label, index)["color"], "dash": _DASHES[index % 4]}
+            x, y = [float(f"{t:.6g}") for t in response.t], curves[active][index - len(shown)]
+            trace = go.Scatter(x=x, y=y, name=label, mode="lines", line=line, showlegend=row == 1)
+            figure.add_trace(trace, row, 1)
+        title = f"{'Output' if signal == 'y' else 'Input'} {signal}{loop + 1 if loops > 1 else ''}"
+        limits = np.round([1.05 * low - 0.05 * high, 1.05 * high - 0.05 * low], decimals)
+        figure.update_yaxes(title=title, range=limits.tolist(), zerolinecolor=GREY, row=row)
+    figure.update_xaxes(title=f"Time ({time_unit})" if time_unit else "Time", row=len(panels))
+
+    steps = [
+        {"label": str(position), "method": "restyle", "args": [{"y": frame}]}
+        for position, frame in zip(positions, curves, strict=True)
+    ]
+    control = {"steps": steps, "active": active, "currentvalue": {"prefix": f"{name}: "}}
+    figure.update_layout(
+        sliders=[control | {"pad": {"t": 45}}],
+        height=220 + 150 * len(panels),
+        margin={"l": 60, "r": 20, "t": 40, "b": 20},
+        legend={"orientation": "h", "y": 1.02, "yanchor": "bottom"},
+        paper_bgcolor="white",
+        plot_bgcolor="white",
+    )
+    return Slider(name, figure)

@@ -1,0 +1,90 @@
+"""The book's one plot style. Every curve differs from its neighbours in colour and in dashes."""
+
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
+
+# The colour-blind-safe palette of Okabe and Ito, and three more.
+BLUE, RED, GREEN, PINK, ORANGE = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00"
+SKY, BLACK, VIOLET, BROWN, GREY = "#56B4E9", "#222222", "#5B3F99", "#8C613C", "#777777"
+_DOT_DOT_DASH, _LONG_DASH = (0, (5, 1.5, 1, 1.5, 1, 1.5)), (0, (8, 2))
+_CYCLE: list[tuple[str, Any]] = [
+    (BLUE, "-"),
+    (RED, "--"),
+    (GREEN, "-."),
+    (PINK, ":"),
+    (ORANGE, _DOT_DOT_DASH),
+]
+_CYCLE += [(VIOLET, _LONG_DASH), (BROWN, (0, (2, 2))), (SKY, (0, (1, 3)))]
+
+# A label that begins with one of these names gets that method's line, in every chapter.
+_METHODS = {
+    ("magnitude optimum",): (BLUE, "-"),
+    ("ziegler nichols",): (RED, "--"),
+    ("cohen coon",): (PINK, ":"),
+    ("chr",): (GREEN, "-."),
+    ("lqr",): (VIOLET, _LONG_DASH),
+    ("gpm", "gain phase margin"): (ORANGE, _DOT_DOT_DASH),
+    ("no kick",): (BROWN, (0, (10, 1))),
+    ("simc",): (SKY, (0, (2, 1))),
+    ("amigo",): ("#8A8F00", (0, (5, 1, 3, 1))),
+    ("optimal",): (BLACK, "-"),
+}
+
+GUIDE: dict[str, Any] = {"color": GREY, "linewidth": 0.9, "linestyle": (0, (4, 3)), "zorder": 1}
+
+STYLE: dict[Any, Any] = {
+    "figure.figsize": (7.2, 3.4),
+    "figure.dpi": 100,
+    "figure.facecolor": "white",
+    "figure.constrained_layout.use": True,
+    "font.size": 10.5,
+    "axes.titlesize": 10.5,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.xmargin": 0.01,
+    "axes.prop_cycle": cycler(color=[c for c, _ in _CYCLE], linestyle=[d for _, d in _CYCLE]),
+    "grid.color": "#e6e6e6",
+    "lines.linewidth": 1.8,
+    "legend.frameon": False,
+    "legend.handlelength": 3.0,
+}
+
+
+def use_style() -> None:
+    """Give all later Matplotlib figures the book's style."""
+    mpl.rcParams.update(STYLE)
+
+
+def line_style(label: str, index: int = 0) -> dict[str, Any]:
+    """Keywords for ``plot``: the method's own line if `label` names one, else line `index`.
+
+    Examples
+    --------
+    >>> line_style("Ziegler-Nichols PI")
+    {'label': 'Ziegler-Nichols PI', 'color': '#D55E00', 'linestyle': '--'}
+    """
+    name = label.lower().replace("-", " ").replace("–", " ")
+    known = (line for names, line in _METHODS.items() if name.startswith(names))
+    color, dashes = next(known, _CYCLE[index % len(_CYCLE)])
+    return {"label": label, "color": color, "linestyle": dashes}
+
+
+def legend(figure: Figure, columns: int | None = None) -> None:
+    """One legend above the figure, clear of the curves, with each label once."""
+    entries: dict[str, Any] = {}
+    for axes in figure.axes:
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True):
+            entries.setdefault(label, handle)
+    figure.legends.clear()
+    if entries:
+        fitting = max(int(figure.get_figwidth() / (0.65 + 0.08 * max(map(len, entries)))), 1)
+        rows = -(-len(entries) // fitting)
+        columns = columns or -(-len(entries) // rows)
+        figure.legend(
+            list(entries.values()), list(entries), loc="outside upper center", ncols=columns
+        )

@@ -1,0 +1,1 @@
+"""The two simulators: linear loops with exact delays, and the sample-by-sample loop."""

@@ -1,0 +1,220 @@
+"""The sample-by-sample loop: any controller, on a linear or a nonlinear plant."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pidlib import checks
+from pidlib.checks import Floats
+from pidlib.errors import PidlibError
+from pidlib.models.matrix import ProcessMatrix, as_matrix
+from pidlib.models.pid import PID, as_controllers
+from pidlib.models.process import Process
+from pidlib.simulation.held_process import HeldProcess
+from pidlib.simulation.linear import first_loop_step, step_response
+from pidlib.simulation.response import Response
+from pidlib.simulation.sampled_pid import SampledPID
+from pidlib.simulation.signals import (
+    DisturbanceModel,
+    Signal,
+    Signals,
+    Steps,
+    as_steps,
+    disturbance_paths,
+    first_change,
+    per_loop,
+)
+
+MAX_SAMPLES = 1_000_000
+
+ControlLaw = Callable[[float, Floats, Floats], ArrayLike]
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """What a controller is told before a run. Each array has one entry for each loop."""
+
+    dt: float
+    low: Floats
+    high: Floats
+    u_rest: Floats
+    y_rest: Floats
+
+    def pid(self, settings: PID, loop: int = 0, anti_windup: str = "none") -> SampledPID:
+        """A fresh sampled PID for one loop of this run."""
+        low, high, bias, y_rest = (
+            float(values[loop]) for values in (self.low, self.high, self.u_rest, self.y_rest)
+        )
+        return SampledPID(settings, self.dt, low, high, anti_windup, bias, y_rest)
+
+
+@runtime_checkable
+class Controller(Protocol):
+    """Any controller for `simulate_sampled`."""
+
+    def start(self, setup: Setup) -> ControlLaw:
+        """Begin a run, and return ``law(t, setpoint, y) -> u``, which is called once a sample."""
+
+
+class PlantRun(Protocol):
+    """A plant in motion: its present output `y`, and the rest point that it began from."""
+
+    y: Floats
+    y_rest: Floats
+    u_rest: Floats
+
+    def advance(self, u: Floats) -> None:
+        """Hold `u` for one sample, and update `y`."""
+
+
+@runtime_checkable
+class Plant(Protocol):
+    """Any plant for `simulate_sampled` that is not a linear process."""
+
+    @property
+    def size(self) -> int:
+        """The number of loops."""
+
+    def start(self, t: Floats, load: Sequence[Steps]) -> PlantRun:
+        """Begin a run on the sampling times `t`, with `load` added to the inputs."""
+
+
+def simulate_sampled(
+    plant: Process | ProcessMatrix | Plant,
+    controller: PID | Sequence[PID] | Controller,
+    t: ArrayLike,
+    setpoint: Signals | None = None,
+    load: Signals = 0,
+    *,
+    disturbance: Signal = 0,
+    disturbance_model: DisturbanceModel = None,
+    limits: ArrayLike = (-math.inf, math.inf),
+    anti_windup: str = "none",
+    noise: ArrayLike = 0.0,
+    quantum: ArrayLike = 0.0,
+    seed: int = 0,
+) -> Response:
+    """Simulate a loop whose controller runs once a sample and holds its output in between.
+
+    Parameters
+    ----------
+    plant : Process, ProcessMatrix or NonlinearPlant
+    controller : PID, list of PID, or Controller
+    t : array_like
+        The sampling times, evenly spaced; at most 1,000,000. The plant is at rest at ``t[0]``.
+    setpoint, load, disturbance, disturbance_model
+        As in `simulate`. The set point steps away from the plant's output at rest.
+    limits : (low, high), or a list with one pair for each loop
+        The range of the actuator.
+    anti_windup : {"none", "conditional", "conditioning"}
+        How a PID treats its integral at a limit; see `SampledPID`.
+    noise : float, or one for each loop
+        Standard deviation of white Gaussian noise on the measurement.
+    quantum : float, or one for each loop
+        The measurement is rounded to a multiple of this.
+    seed : int
+        The same seed gives the same noise.
+
+    Examples
+    --------
+    >>> from pidlib import fopdt
+    >>> heater, t = fopdt(0.9, 175, delay=15), np.arange(0, 800, 0.1)
+    >>> run = simulate_sampled(heater, PID(10, 55), t, setpoint=27, limits=(0, 100))
+    >>> round(run.metrics().peak, 1)
+    42.3
+    """
+    t = _sampling_times(t)
+    model = plant if isinstance(plant, Plant) else as_matrix(plant)
+    loops = model.size
+    setpoints = per_loop(
+        "setpoint", first_loop_step(loops) if setpoint is None else setpoint, loops
+    )
+    loads, upset = per_loop("load", load, loops), as_steps("disturbance", disturbance)
+    start = first_change([*setpoints, *loads, upset], default=float(t[0]))
+    if start < t[0]:
+        raise PidlibError(f"t begins at {t[0]:g}, after the step at {start:g}; begin t earlier.")
+    low, high = _limits(limits, loops)
+    spread, grain = _sizes("noise", noise, loops), _sizes("quantum", quantum, loops)
+    random = np.random.default_rng(checks.count("seed", seed, least=0))
+
+    run = (
+        HeldProcess(model, t, loads) if isinstance(model, ProcessMatrix) else model.start(t, loads)
+    )
+    dt = float(t[-1] - t[0]) / (t.size - 1)
+    law = _control_law(controller, Setup(dt, low, high, run.u_rest, run.y_rest), anti_windup)
+    reference = run.y_rest + np.transpose([signal(t) for signal in setpoints])
+    y, u = np.zeros((2, t.size, loops))
+    for i, path in enumerate(disturbance_paths(upset, disturbance_model, loops)):
+        y[:, i] = step_response(path, t, upset).y
+    measured = y + spread * random.standard_normal(y.shape)
+    rounded = np.flatnonzero(grain)
+
+    with np.errstate(over="ignore", invalid="ignore"):
+        for k, now in enumerate(t.tolist()):
+            y[k] += run.y
+            seen = measured[k]
+            seen += run.y
+            if rounded.size:
+                seen[rounded] = np.round(seen[rounded] / grain[rounded]) * grain[rounded]
+            wanted = law(now, reference[k], seen)
+            if np.size(wanted) != loops:
+                raise PidlibError(f"controller returned {wanted!r} for {loops} loop(s).")
+            applied = np.minimum(np.maximum(wanted, low), high, out=u[k])
+            if not math.isfinite(sum(applied.tolist()) + sum(seen.tolist())):
+                raise PidlibError(
+                    f"The run reached NaN or infinity at t = {now:g}: the loop is unstable, or the "
+                    "controller returned NaN. End t earlier, or set limits."
+                )
+            if k + 1 < t.size:
+                run.advance(applied)
+
+    response = Response(
+        t, y.T, u.T, reference.T, measured.T, start=start, y_before=run.y_rest, u_before=run.u_rest
+    )
+    return response if loops > 1 or isinstance(plant, ProcessMatrix) else response.loop(0)
+
+
+def _control_law(controller: object, setup: Setup, anti_windup: str) -> ControlLaw:
+    if isinstance(controller, Controller):
+        if anti_windup != "none":
+            raise PidlibError("anti_windup applies to a PID; other controllers bring their own.")
+        return controller.start(setup)
+    settings = as_controllers(controller, len(setup.low))
+    pids = [setup.pid(each, loop, anti_windup) for loop, each in enumerate(settings)]
+    return lambda _, setpoint, y: [
+        pid(r, seen) for pid, r, seen in zip(pids, setpoint.tolist(), y.tolist(), strict=True)
+    ]
+
+
+def _sampling_times(values: ArrayLike) -> Floats:
+    t = checks.times("t", values, MAX_SAMPLES)
+    gaps = np.diff(t)
+    if np.ptp(gaps) > 1e-6 * gaps[0]:
+        raise PidlibError(
+            f"t must be evenly spaced, but its gaps run from {gaps.min():g} to {gaps.max():g}; "
+            "use numpy.arange or numpy.linspace."
+        )
+    return t
+
+
+def _limits(limits: ArrayLike, loops: int) -> tuple[Floats, Floats]:
+    try:
+        low, high = np.broadcast_to(np.asarray(limits, dtype=float), (loops, 2)).T
+    except (TypeError, ValueError):
+        raise PidlibError(
+            f"limits must be (low, high), or {loops} such pairs: {limits!r}."
+        ) from None
+    if not (low < high).all():
+        raise PidlibError(f"limits must be (low, high) with low < high, not {limits!r}.")
+    return low, high
+
+
+def _sizes(name: str, values: ArrayLike, loops: int) -> Floats:
+    sizes = checks.vector(name, values)
+    if sizes.size not in (1, loops) or (sizes < 0).any():
+        raise PidlibError(f"{name} must be zero or more: one value, or one for each loop.")
+    return np.broadcast_to(sizes, loops)

@@ -1,0 +1,111 @@
+"""Set points and disturbances, built from steps."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pidlib import checks
+from pidlib.checks import Floats
+from pidlib.errors import PidlibError
+from pidlib.models.matrix import as_element
+from pidlib.models.process import Process
+
+# Times closer than this, relative to their size, are one instant: 0.1 + 0.2 must equal 0.3.
+SAME_TIME = 1e-12
+
+
+@dataclass(frozen=True)
+class Step:
+    """A step of a given size at a given time. Add steps to make a staircase or a pulse.
+
+    Examples
+    --------
+    >>> Step(1) + Step(-1, at=5)
+    Step(size=1.0, at=0.0) + Step(size=-1.0, at=5.0)
+    """
+
+    size: float = 1.0
+    at: float = 0.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "size", checks.number("size", self.size))
+        object.__setattr__(self, "at", checks.number("at", self.at))
+
+    def __add__(self, other: "Signal") -> "Steps":
+        return Steps((self,)) + other
+
+    __radd__ = __add__
+
+
+@dataclass(frozen=True, repr=False)
+class Steps:
+    """A sum of steps. Call it with an array of times to get its values."""
+
+    steps: tuple[Step, ...] = ()
+
+    def __add__(self, other: "Signal") -> "Steps":
+        return Steps(self.steps + as_steps("A term added to a Step", other).steps)
+
+    __radd__ = __add__
+
+    def __repr__(self) -> str:
+        return " + ".join(map(repr, self.steps)) or "0"
+
+    def __call__(self, t: Floats) -> Floats:
+        values = np.zeros(len(t))
+        for step in self.steps:
+            values[np.searchsorted(t, step.at - SAME_TIME * abs(step.at)) :] += step.size
+        return values
+
+
+Signal = float | Step | Steps
+Signals = Signal | Sequence[Signal]
+DisturbanceModel = Process | Sequence[Process | float] | None
+
+
+def as_steps(name: str, signal: object) -> Steps:
+    """One signal. A number is a step at t = 0."""
+    if isinstance(signal, Steps):
+        return signal
+    step = signal if isinstance(signal, Step) else Step(checks.number(name, signal))
+    return Steps((step,) if step.size else ())
+
+
+def per_loop(name: str, signals: object, loops: int) -> list[Steps]:
+    """One signal for each loop. A lone 0 stands for no signal in any loop."""
+    if isinstance(signals, np.ndarray):
+        signals = signals.tolist()
+    if not isinstance(signals, list | tuple):
+        steps = as_steps(name, signals)
+        if loops == 1 or not steps.steps:
+            return [steps] * loops
+        signals = [steps]
+    if len(signals) != loops:
+        raise PidlibError(
+            f"{name} has {len(signals)} value(s) but the process has {loops} loop(s). Give one for "
+            "each loop; for several steps in one loop add them, as in Step(1) + Step(-1, at=5)."
+        )
+    return [as_steps(f"{name}[{i}]", signal) for i, signal in enumerate(signals)]
+
+
+def disturbance_paths(disturbance: Steps, model: DisturbanceModel, loops: int) -> list[Process]:
+    """The process from the disturbance to each output; with no model, a gain of one."""
+    if model is None:
+        if disturbance.steps and loops > 1:
+            raise PidlibError("disturbance needs a disturbance_model with a process for each loop.")
+        return [Process([1], [1])] if disturbance.steps else []
+    paths = list(model) if isinstance(model, Sequence) else [model]
+    if len(paths) != loops:
+        raise PidlibError(
+            f"disturbance_model has {len(paths)} element(s) but the process has {loops} loop(s); "
+            "give one for each output."
+        )
+    if not disturbance.steps:
+        raise PidlibError("disturbance_model is given but disturbance is 0; pass disturbance=1.")
+    return [as_element(path, "disturbance_model") for path in paths]
+
+
+def first_change(signals: Sequence[Steps], default: float = 0.0) -> float:
+    """The time of the earliest step."""
+    return min((step.at for signal in signals for step in signal.steps), default=default)

@@ -1,0 +1,1 @@
+"""One module for each tuning method, and the front door `tune`."""
