@@ -1,0 +1,20 @@
+"""What a notebook needs to show its results, in one import. It loads Matplotlib and Plotly."""
+
+from pidlib.presentation.plots import plot_bode, plot_nyquist, plot_responses
+from pidlib.presentation.replication import Replication
+from pidlib.presentation.sliders import slider
+from pidlib.presentation.style import legend, line_style, use_style
+from pidlib.presentation.tables import performance, table
+
+__all__ = [
+    "Replication",
+    "legend",
+    "line_style",
+    "performance",
+    "plot_bode",
+    "plot_nyquist",
+    "plot_responses",
+    "slider",
+    "table",
+    "use_style",
+]
