@@ -10,7 +10,7 @@ from pidlib.errors import PidlibError, TuningError
 from pidlib.models.matrix import ProcessMatrix
 from pidlib.models.pid import PID, WrongSignPID
 from pidlib.models.process import Process, as_process
-from pidlib.tuning import classical, magnitude_optimum
+from pidlib.tuning import amigo, classical, gain_phase_margin, lqr, magnitude_optimum, optimal, simc
 from pidlib.tuning.kinds import KINDS
 
 Rule = Callable[..., PID]
@@ -21,6 +21,11 @@ RULES: dict[str, Rule] = {
     "ziegler-nichols": classical.ziegler_nichols,
     "cohen-coon": classical.cohen_coon,
     "chr": classical.chien_hrones_reswick,
+    "lqr": lqr.design,
+    "gain-phase-margin": gain_phase_margin.design,
+    "simc": simc.design,
+    "amigo": amigo.design,
+    "optimal": optimal.design,
 }
 
 
