@@ -1,0 +1,94 @@
+"""The linear-quadratic regulator of a system whose input is delayed.
+
+This is Theorem 1 of He, Wang and Lee, "PI/PID controller tuning via LQR approach" (2000).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import expm
+
+from pidlib import checks
+from pidlib.checks import Floats
+from pidlib.errors import PidlibError, TuningError
+
+
+@dataclass(frozen=True, eq=False)
+class Regulator:
+    """The law ``u(t) = gain(t) x(t)`` for ``x' = a x + b u(t - delay)``.
+
+    It reproduces the input of the delay-free law ``u = -f x``, one delay early. That holds along
+    the undisturbed motion from any ``x(0)``; it does not make the loop stable.
+    """
+
+    a: Floats
+    b: Floats
+    f: Floats
+    delay: float
+
+    @property
+    def closed_loop(self) -> Floats:
+        """The matrix ``a - b f`` that the state follows once the input has arrived."""
+        return self.a - self.b @ self.f
+
+    def gain(self, t: float) -> Floats:
+        """The gain matrix at time `t` (eqs. 10 and 11). It is constant from ``t = delay``."""
+        t = min(checks.non_negative("t", t), self.delay)
+        return -self.f @ expm(self.closed_loop * t) @ expm(self.a * (self.delay - t))
+
+
+def regulator(a: ArrayLike, b: ArrayLike, q: ArrayLike, r: ArrayLike, delay: float) -> Regulator:
+    """Minimise the integral of ``x' q x + u' r u`` for ``x' = a x + b u(t - delay)``.
+
+    Parameters
+    ----------
+    a, b : array_like
+        The system, n x n and n x m.
+    q, r : array_like
+        Symmetric weights, n x n and m x m. `r` must be positive definite. `q` may be indefinite
+        as long as the Riccati equation has a stabilising solution.
+    delay : float
+
+    Examples
+    --------
+    >>> law = regulator(a=[[0]], b=[[1]], q=[[1]], r=1, delay=1)
+    >>> [round(law.gain(t).item(), 4) for t in (0, 1, 5)]  # -exp(-t), then constant
+    [-1.0, -0.3679, -0.3679]
+    """
+    import control  # slow to import, and the PI design has a closed form
+
+    a, b, q, r = _matrix("a", a), _matrix("b", b), _matrix("q", q), _matrix("r", r)
+    delay, (n, m) = checks.non_negative("delay", delay), b.shape
+    if (a.shape, q.shape, r.shape) != ((n, n), (n, n), (m, m)):
+        raise PidlibError(
+            f"b is {n} x {m}, so a and q must be {n} x {n} and r {m} x {m}; their shapes are "
+            f"{a.shape}, {q.shape} and {r.shape}."
+        )
+    if not (np.allclose(q, q.T, atol=0) and np.allclose(r, r.T, atol=0)):
+        raise PidlibError("q and r must be symmetric; replace each by its mean with its transpose.")
+    if np.linalg.eigvalsh(r).min() <= 0:
+        raise PidlibError("r must be positive definite: every input needs a cost.")
+    unsolvable = TuningError(
+        "The Riccati equation has no stabilising solution. Check that b reaches every unstable "
+        "mode of a, and that q is positive on every undamped one."
+    )
+    q, r = (q + q.T) / 2, (r + r.T) / 2
+    try:
+        p, poles, f = control.care(a, b, q, r, method="scipy")
+    except (np.linalg.LinAlgError, ValueError):
+        raise unsolvable from None
+    terms = np.array([a.T @ p, p @ a, -p @ b @ f, q])
+    if poles.real.max() >= 0 or abs(terms.sum(axis=0)).max() > 1e-6 * abs(terms).max():
+        raise unsolvable
+    return Regulator(a, b, f, delay)
+
+
+def _matrix(name: str, values: ArrayLike) -> Floats:
+    try:
+        array = np.atleast_2d(np.asarray(values))
+    except ValueError:
+        raise PidlibError(f"{name} must be a matrix, with rows of one length.") from None
+    if array.ndim != 2:
+        raise PidlibError(f"{name} must be a matrix; its shape is {array.shape}.")
+    return checks.vector(name, array.ravel()).reshape(array.shape)

@@ -1,0 +1,40 @@
+"""The model ``b exp(-L s) / (s + a)``, on which the LQR and gain-and-phase-margin rules work."""
+
+from dataclasses import dataclass
+
+from pidlib.errors import TuningError
+from pidlib.identification.reduction import reduce_to_one_pole, split_fast_lag
+from pidlib.models.pid import PID
+from pidlib.models.process import Process
+from pidlib.tuning.kinds import is_pid
+
+
+@dataclass(frozen=True)
+class OnePole:
+    """``b exp(-delay s) / (s + a)``, behind a `lag` that the controller's derivative cancels."""
+
+    a: float
+    b: float
+    delay: float
+    lag: float = 0.0
+
+    @staticmethod
+    def of(process: Process, kind: str = "pi") -> "OnePole":
+        """The model of a process; only a PID gets a second lag.
+
+        Examples
+        --------
+        >>> OnePole.of(Process([1], [1, 3, 2], delay=1.64), "pid")
+        OnePole(a=1.0, b=0.5, delay=1.64, lag=0.5)
+        """
+        model, lag = split_fast_lag(process) if is_pid(kind) else (reduce_to_one_pole(process), 0.0)
+        if len(model.den) < 2:
+            raise TuningError(
+                "This rule needs a lag, and the gain of this process does not fall with frequency. "
+                "Add the small lag that the real process has, or use 'magnitude-optimum'."
+            )
+        return OnePole(model.den[1] / model.den[0], model.num[0] / model.den[0], model.delay, lag)
+
+    def controller(self, kp: float, ki: float) -> PID:
+        """``(kp + ki / s) (1 + lag s)`` in the ideal form, with the usual derivative filter."""
+        return PID.from_parallel(kp + ki * self.lag, ki, kp * self.lag)
