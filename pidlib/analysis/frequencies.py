@@ -1,5 +1,7 @@
 """Choose frequencies at which nothing in a loop's response is missed."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from pidlib.checks import Floats
@@ -33,3 +35,37 @@ def total_delay(loop: Loop) -> float:
     """An upper bound on the longest delay in det(I + G C)."""
     rows = loop.transfer.rows
     return sum(max((g.delay for g in row if any(g.num)), default=0.0) for row in rows)
+
+
+def fine_survey(loop: Loop) -> Floats:
+    """The survey, plus the first turns of the delay and those where a later turn could matter."""
+    omega, delay = survey(loop), total_delay(loop)
+    omega = np.r_[omega[0] * 1e-4, omega]
+    if not delay:
+        return omega
+    size = abs(loop.at(omega)).max(axis=(1, 2))
+    peaks = (size[1:-1] > size[:-2] * (1 + 1e-9)) & (size[1:-1] >= size[2:])
+    crossings = np.diff(size > 1)[1:]
+    centres = np.r_[omega[1:-1][peaks | crossings], omega[-1]]
+    turns = np.linspace(-15, 15, 301) / delay
+    dense = np.r_[
+        np.arange(1, 600) / 10 / delay, (centres[centres * delay > 45, None] + turns).ravel()
+    ]
+    return np.unique(np.r_[omega, dense])
+
+
+def peak(function: Callable[[Floats], Floats], omega: Floats) -> float:
+    """The maximum of a function of frequency, by zooming in on its three highest on the grid."""
+    values = function(omega)
+    padded = np.r_[-np.inf, values, -np.inf]
+    tops = np.flatnonzero((values >= padded[:-2]) & (values >= padded[2:]))
+    tops = tops[np.argsort(-values[tops])[:3]]
+    low, high = omega[np.maximum(tops - 1, 0)], omega[np.minimum(tops + 1, omega.size - 1)]
+    best = values.max()
+    for _ in range(3):
+        grid = np.linspace(low, high, 41)
+        zoomed = function(grid)
+        top, column = zoomed.argmax(axis=0), np.arange(tops.size)
+        low, high = grid[np.maximum(top - 1, 0), column], grid[np.minimum(top + 1, 40), column]
+        best = max(best, zoomed.max())
+    return float(best)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import brentq
 
-from pidlib.analysis.frequencies import survey, total_delay
+from pidlib.analysis.frequencies import fine_survey, peak, total_delay
 from pidlib.analysis.stability import is_stable
 from pidlib.checks import Complexes, Floats
 from pidlib.models.loop import Loop
@@ -70,7 +70,7 @@ def margins(process: Process | ProcessMatrix, controller: PID | Sequence[PID]) -
     Margins(stable=True, gain_margin=4.251, phase_margin=100.2, ms=1.363)
     """
     loop, stable = Loop.of(process, controller), is_stable(process, controller)
-    omega, delay = _frequencies(loop), total_delay(loop)
+    omega, delay = fine_survey(loop), total_delay(loop)
     resolved = np.diff(omega) * delay < 1
     factors: list[tuple[float, float]] = []
     phases: list[tuple[float, float]] = []
@@ -90,8 +90,8 @@ def margins(process: Process | ProcessMatrix, controller: PID | Sequence[PID]) -
         stable=stable,
         gain_margin=gain_margin,
         phase_margin=math.degrees(abs(phase_margin) if stable else phase_margin),
-        ms=_peak(lambda w: _largest_gain(_sensitivity(loop, w)), omega),
-        mt=_peak(lambda w: _largest_gain(np.eye(loop.process.size) - _sensitivity(loop, w)), omega),
+        ms=peak(lambda w: _largest_gain(_sensitivity(loop, w)), omega),
+        mt=peak(lambda w: _largest_gain(np.eye(loop.process.size) - _sensitivity(loop, w)), omega),
         delay_margin=delay_margin,
         lower_gain_margin=max((factor for factor, _ in factors if factor < 1), default=0.0),
         gain_crossover=crossover,
@@ -99,25 +99,8 @@ def margins(process: Process | ProcessMatrix, controller: PID | Sequence[PID]) -
     )
 
 
-def _frequencies(loop: Loop) -> Floats:
-    """The survey, plus the first turns of the delay and those where a later turn could matter."""
-    omega, delay = survey(loop), total_delay(loop)
-    omega = np.r_[omega[0] * 1e-4, omega]
-    if not delay:
-        return omega
-    size = abs(loop(1j * omega)).max(axis=(1, 2))
-    peaks = (size[1:-1] > size[:-2] * (1 + 1e-9)) & (size[1:-1] >= size[2:])
-    crossings = np.diff(size > 1)[1:]
-    centres = np.r_[omega[1:-1][peaks | crossings], omega[-1]]
-    turns = np.linspace(-15, 15, 301) / delay
-    dense = np.r_[
-        np.arange(1, 600) / 10 / delay, (centres[centres * delay > 45, None] + turns).ravel()
-    ]
-    return np.unique(np.r_[omega, dense])
-
-
 def _sensitivity(loop: Loop, omega: Floats) -> Complexes:
-    difference = np.eye(loop.process.size) + loop(1j * omega)
+    difference = np.eye(loop.process.size) + loop.at(omega)
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.asarray(1 / difference if loop.process.size == 1 else np.linalg.inv(difference))
 
@@ -130,7 +113,7 @@ def _largest_gain(matrices: Complexes) -> Floats:
 
 def _opened_at(loop: Loop, index: int, omega: Floats) -> Complexes:
     """The loop gain seen at one controller while the others stay closed."""
-    gain = loop(1j * np.asarray(omega))
+    gain = loop.at(omega)
     if loop.process.size > 1:
         closed = np.arange(loop.process.size) != index
         gain = np.asarray(np.linalg.solve(np.eye(len(closed)) + gain * closed, gain))
@@ -172,20 +155,3 @@ def _root(function: Callable[[Floats], Floats], low: float, high: float) -> floa
     if scalar(low) * scalar(high) > 0:  # the sign change was rounding noise
         return float(low)
     return float(brentq(scalar, low, high, xtol=1e-12 * low))
-
-
-def _peak(function: Callable[[Floats], Floats], omega: Floats) -> float:
-    """Zoom in on the three highest local maxima."""
-    values = function(omega)
-    padded = np.r_[-np.inf, values, -np.inf]
-    tops = np.flatnonzero((values >= padded[:-2]) & (values >= padded[2:]))
-    tops = tops[np.argsort(-values[tops])[:3]]
-    low, high = omega[np.maximum(tops - 1, 0)], omega[np.minimum(tops + 1, omega.size - 1)]
-    best = values.max()
-    for _ in range(3):
-        grid = np.linspace(low, high, 41)
-        zoomed = function(grid)
-        top, column = zoomed.argmax(axis=0), np.arange(tops.size)
-        low, high = grid[np.maximum(top - 1, 0), column], grid[np.minimum(top + 1, 40), column]
-        best = max(best, zoomed.max())
-    return float(best)

@@ -42,7 +42,7 @@ def is_stable(process: Process | ProcessMatrix, controller: PID | Sequence[PID])
 
     # Where this bound is below one, no phase of the delays can turn the curve round the origin.
     omega, delay = survey(loop), total_delay(loop)
-    bound = _spectral_radius(abs(undo) @ abs(loop(1j * omega) - instant))
+    bound = _spectral_radius(abs(undo) @ abs(loop.at(omega) - instant))
     active = np.flatnonzero(bound >= max(0.99, (1 + echo) / 2))
     top = omega[min(active[-1] + 1, omega.size - 1)] if active.size else omega[1]
     for _, _, element in loop.process.elements():  # the path must pass every unstable pole

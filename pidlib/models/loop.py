@@ -56,6 +56,10 @@ class Loop:
     def __call__(self, s: ArrayLike) -> Complexes:
         return self.transfer(s)
 
+    def at(self, omega: ArrayLike) -> Complexes:
+        """The frequency response, a hair right of the axis so that undamped poles stay finite."""
+        return self.transfer((1j + 1e-14) * np.asarray(omega))
+
     def feedthrough(self, *, delayed: bool) -> Floats:
         """The high-frequency gains of the elements of G C that have a delay, or that have none."""
         gains = np.zeros((self.process.size,) * 2)

@@ -132,7 +132,7 @@ class Process:
         """
         import control
 
-        rational = control.tf(list(self.num), list(self.den))
+        rational = control.tf(list(self.num), list(self.den), dt=0)
         if not self.delay:
             return rational
         if pade is None:

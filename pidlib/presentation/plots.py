@@ -81,7 +81,7 @@ def plot_nyquist(
     """Draw the loop gain near the critical point. Arrows point towards higher frequency."""
     axes = axes or plt.subplots(figsize=(5.4, 4.4))[1]
     for index, (label, loop) in enumerate(_loops(process, controllers).items()):
-        curve = loop(1j * _frequencies(loop, omega))[:, 0, 0]
+        curve = loop.at(_frequencies(loop, omega))[:, 0, 0]
         style = line_style(label, index)
         axes.plot(curve.real, curve.imag, **style)
         k = int(abs(abs(curve[:-1]) - 1.2).argmin())
@@ -108,7 +108,7 @@ def plot_bode(
     top, bottom = plt.subplots(2, sharex=True, figsize=(7.2, 4.6))[1]
     for index, (label, loop) in enumerate(_loops(process, controllers).items()):
         w = _frequencies(loop, omega)
-        gain = loop(1j * w)[:, 0, 0]
+        gain = loop.at(w)[:, 0, 0]
         curve = gain / (1 + gain) if closed_loop else gain
         # The delay's phase is known; unwrapping it from samples could skip whole turns.
         phase = np.unwrap(np.angle(curve * np.exp(1j * w * process.delay))) - w * process.delay
@@ -131,7 +131,7 @@ def _frequencies(loop: Loop, omega: ArrayLike | None) -> Floats:
     if omega is not None:
         return checks.vector("omega", omega)
     wide = survey(loop)
-    low, high = wide[0] * 3e2, wide[-1] / 1e3
+    low, high = wide[0] * 3e2, wide[-1] / 2e2
     return np.union1d(np.geomspace(low, high, 2000), wide[(wide > low) & (wide < high)])
 
 

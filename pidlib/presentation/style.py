@@ -46,7 +46,7 @@ STYLE: dict[Any, Any] = {
     "axes.axisbelow": True,
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.xmargin": 0.01,
+    "axes.xmargin": 0.02,
     "axes.prop_cycle": cycler(color=[c for c, _ in _CYCLE], linestyle=[d for _, d in _CYCLE]),
     "grid.color": "#e6e6e6",
     "lines.linewidth": 1.8,

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 
 import matplotlib.pyplot as plt
 import schemdraw
+from schemdraw import dsp
 
 BLOCK_FILL = "#E8F1F8"
 
@@ -15,5 +16,18 @@ def canvas(width: float = 7.2, height: float = 2.4) -> Iterator[schemdraw.Drawin
     axes = plt.subplots(figsize=(width, height))[1]
     with schemdraw.Drawing(canvas=axes, show=False, fontsize=11, lw=1.3) as drawing:
         yield drawing
+    drawing.draw(show=False)
+    box = drawing.get_bbox()
+    axes.set(xlim=(box.xmin - 0.3, box.xmax + 0.3), ylim=(box.ymin - 0.2, box.ymax + 0.2))
     axes.set_aspect("equal")
     axes.axis("off")
+
+
+def block(text: str, width: float = 2.3) -> dsp.Box:
+    """A labelled block that continues the drawing to the right."""
+    return dsp.Box(w=width, h=1.25).anchor("W").drop("E").label(text).fill(BLOCK_FILL)
+
+
+def junction() -> dsp.Circle:
+    """A summing junction, entered from the left."""
+    return dsp.SumSigma().anchor("W")
