@@ -1,0 +1,84 @@
+"""Integrate dx/dt = f(x, u) under a constant input, and differentiate the result."""
+
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.integrate import ODEintWarning, odeint
+
+from pidlib.checks import Floats
+from pidlib.errors import PidlibError
+
+Rate = Callable[[Floats, Floats], ArrayLike]
+
+_MAX_STEPS = 200_000
+_NUDGE = 1e-6
+
+
+class BlowUp(PidlibError):
+    """The equations cannot be followed. The caller adds whose they are, and when."""
+
+
+def flow(f: Rate, x: Floats, u: Floats, duration: float) -> Floats:
+    """The state after `duration`."""
+    return _integrate(lambda state, _: f(state, u), x, duration, rtol=1e-9, atol=1e-12)
+
+
+def flow_derivatives(f: Rate, x: Floats, u: Floats, duration: float) -> tuple[Floats, Floats]:
+    """The derivatives of `flow` with respect to `x` and to `u`, from the sensitivity equations.
+
+    Their right side, ``df/dx S + df/du``, is a difference of `f` along each sensitivity S, so the
+    user gives no Jacobian. Each S is scaled by the size of its variable, to share one tolerance.
+    """
+    n, sizes = x.size, abs(np.append(x, u)) + 0.1
+    # Row 0 is the state, and each later row the sensitivity to one variable.
+    start = np.vstack([np.append(x, u), np.diag(sizes)])
+    nudge = np.eye(len(start)) * _NUDGE
+    nudge[:, 0] = 1
+    inputs = list(nudge @ start[:, n:])
+
+    def rate(rows: Floats, _: float) -> Floats:
+        rates = np.array(list(map(f, nudge @ rows.reshape(-1, n), inputs)), dtype=float)
+        rates[1:] = (rates[1:] - rates[0]) / _NUDGE
+        return rates.ravel()
+
+    end = _integrate(rate, start[:, :n].ravel(), duration, rtol=1e-6, atol=1e-7)
+    derivatives = end.reshape(-1, n)[1:].T / sizes
+    return derivatives[:, :n], derivatives[:, n:]
+
+
+def jacobian(f: Rate, x: Floats, u: Floats) -> Floats:
+    """The matrix ``[df/dx, df/du]``, by central differences."""
+    point, n = np.concatenate((x, u)), x.size
+    steps = 1e-5 * (abs(point) + 0.01)
+    shifts = np.diag(steps)
+    points = np.concatenate((point + shifts, point - shifts))
+    values = np.array(list(map(f, points[:, :n], points[:, n:]))).reshape(2, point.size, -1)
+    return (values[0] - values[1]).T / (2 * steps)
+
+
+def _integrate(
+    rate: Callable[[Floats, float], ArrayLike], start: Floats, duration: float, **tolerances: float
+) -> Floats:
+    """LSODA picks its own steps, and turns to a stiff method when it needs one."""
+    try:
+        with (
+            warnings.catch_warnings(action="error", category=ODEintWarning),
+            np.errstate(all="ignore"),
+        ):
+            end = odeint(
+                rate, start, (0, duration), tcrit=(duration,), mxstep=_MAX_STEPS, **tolerances
+            )[1]
+    except ODEintWarning:
+        cause = "its state ran away, or f jumps too often to be followed"
+    except (ArithmeticError, ValueError, TypeError) as error:  # a complex root is a TypeError
+        cause = f"f raised {error!r}"
+    else:
+        if np.isfinite(end).all():
+            return end
+        cause = "its state became NaN or infinite"
+    raise BlowUp(
+        f"{cause}. Check the signs in f, keep its roots and logarithms in their range, or limit "
+        "the inputs."
+    )

@@ -1,0 +1,11 @@
+"""On-line tuning of PI controllers against response envelopes.
+
+E. Ali, "On-line Tuning Strategy for PI Control Algorithms". Step and equation numbers are the
+paper's.
+"""
+
+from pidlib.tuning.adaptive.envelope import Envelope
+from pidlib.tuning.adaptive.record import AdaptiveResponse, Trigger
+from pidlib.tuning.adaptive.tuner import AdaptivePI
+
+__all__ = ["AdaptivePI", "AdaptiveResponse", "Envelope", "Trigger"]

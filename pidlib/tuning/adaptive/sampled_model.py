@@ -1,0 +1,87 @@
+"""The tuner's model as a map from one sample to the next, with its derivatives."""
+
+import numpy as np
+
+from pidlib.checks import Floats
+from pidlib.errors import PidlibError
+from pidlib.models.process import Process
+from pidlib.simulation.delay_system import realise
+from pidlib.simulation.nonlinear import NonlinearPlant, held_pieces
+from pidlib.simulation.ode import BlowUp, flow, flow_derivatives
+
+MAX_DELAY_SAMPLES = 500
+
+
+def linear_plant(a: Floats, b: Floats, c: Floats, delay: Floats | float) -> NonlinearPlant:
+    """The plant with these state-space matrices, at rest at zero."""
+    rest = np.zeros(len(a)), np.zeros(len(c))
+    return NonlinearPlant(lambda x, u: a @ x + b @ u, *rest, lambda x: c @ x, delay)
+
+
+def as_model(model: object) -> NonlinearPlant:
+    """A `NonlinearPlant` as it is, or a `Process` rewritten as one."""
+    if isinstance(model, NonlinearPlant):
+        return model
+    if not isinstance(model, Process):
+        raise PidlibError(
+            f"model must be a NonlinearPlant or a Process, not {type(model).__name__}. "
+            "NonlinearPlant.from_control wraps a python-control system of any size."
+        )
+    a, b, c, direct = realise(model)
+    if direct or not len(b):
+        raise PidlibError("model must have more poles than zeros; add the lag of the sensor.")
+    return linear_plant(a, b[:, None], c[None, :], model.delay)
+
+
+class SampledModel:
+    """A model under a zero-order hold. Inputs and outputs are deviations from its start.
+
+    The state is the model's own, followed by the past inputs that are still inside the dead time,
+    newest first.
+    """
+
+    def __init__(self, model: NonlinearPlant, dt: float) -> None:
+        self.model, self.dt = model, dt
+        self._order, self._y0 = model.x0.size, model.measure(model.x0)
+        if model.delay.max() > MAX_DELAY_SAMPLES * dt:
+            raise PidlibError(
+                f"The model's delay spans more than {MAX_DELAY_SAMPLES} samples, and the tuner "
+                "predicts across it at every one; use a longer sampling time."
+            )
+        pieces = held_pieces(model.delay, dt)
+        self._pieces = [(span, ages * model.size + range(model.size)) for _, span, ages in pieces]
+        self._memory = int(pieces[0][2].max()) * model.size
+        self.dead_samples = pieces[-1][2]
+        self.start = np.append(model.x0, np.zeros(self._memory))
+
+    def output(self, state: Floats) -> Floats:
+        """The outputs."""
+        y = self.model.measure(state[: self._order]) - self._y0
+        if not np.isfinite(y).all():
+            raise BlowUp("its output is NaN or infinite. Keep its state where output is defined.")
+        return y
+
+    def advance(self, state: Floats, u: Floats) -> Floats:
+        """The state one sample later."""
+        x, inputs = self._split(state, u)
+        for span, acting in self._pieces:
+            x = flow(self.model.f, x, self.model.u0 + inputs[acting], span)
+        return np.concatenate((x, inputs[: self._memory]))
+
+    def output_change(self, state: Floats, d_state: Floats) -> Floats:
+        """Eq. 5: the derivative of `output`, given that of the state, a column at a time."""
+        return self.model.output_matrix(state[: self._order]) @ d_state[: self._order]
+
+    def advance_change(self, state: Floats, u: Floats, d_state: Floats, d_u: Floats) -> Floats:
+        """Eq. 6: the derivative of `advance`, given those of its arguments."""
+        (x, inputs), (d_x, d_inputs) = self._split(state, u), self._split(d_state, d_u)
+        for index, (span, acting) in enumerate(self._pieces, start=1):
+            held = self.model.u0 + inputs[acting]
+            by_state, by_input = flow_derivatives(self.model.f, x, held, span)
+            d_x = by_state @ d_x + by_input @ d_inputs[acting]
+            if index < len(self._pieces):
+                x = flow(self.model.f, x, held, span)
+        return np.concatenate((d_x, d_inputs[: self._memory]))
+
+    def _split(self, state: Floats, u: Floats) -> tuple[Floats, Floats]:
+        return state[: self._order], np.concatenate((u, state[self._order :]))
