@@ -2,15 +2,28 @@
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from pidlib import checks
 from pidlib.analysis.stability import is_stable
 from pidlib.errors import PidlibError, TuningError
+from pidlib.identification.findings import Findings, identify, short_delay
+from pidlib.identification.fits import Fit
+from pidlib.identification.record import Record, warn
 from pidlib.models.matrix import ProcessMatrix
 from pidlib.models.pid import PID, WrongSignPID
 from pidlib.models.process import Process, as_process
-from pidlib.tuning import amigo, classical, gain_phase_margin, lqr, magnitude_optimum, optimal, simc
+from pidlib.tuning import (
+    amigo,
+    classical,
+    gain_phase_margin,
+    lqr,
+    magnitude_optimum,
+    measured_areas,
+    optimal,
+    simc,
+)
 from pidlib.tuning.kinds import KINDS
 
 Rule = Callable[..., PID]
@@ -29,14 +42,23 @@ RULES: dict[str, Rule] = {
 }
 
 
-def tune(process: Process, rule: str, kind: str = "pi", **options: Any) -> PID:
+def tune(process: Process | Record, rule: str, kind: str = "pi", **options: Any) -> PID:
     """Tune a controller by a named rule, and check that the loop is stable.
 
     Parameters
     ----------
-    process : Process
+    process : Process or Record
+        A record is first fitted, and the loop is checked on the fits; the magnitude optimum uses
+        as many of its areas as the noise allows. Doubts about it are raised as warnings.
     rule : str
-        "magnitude-optimum", "ziegler-nichols", "cohen-coon" or "chr".
+        One of these, each with its options:
+
+        - "magnitude-optimum": `beta` (PI), `ratio` or `delta` (PID), and `max_gain`
+        - "ziegler-nichols", "cohen-coon", "chr" and "amigo": none
+        - "lqr": `damping`, and `speed` or `frequency`
+        - "gain-phase-margin": `gain_margin` (3) and `phase_margin` (45 degrees)
+        - "simc": `tc`, the closed loop's time constant (the delay)
+        - "optimal": `ms`, the bound on the sensitivity peak (1.6)
     kind : {"pi", "pid"}
     **options
         The rule's own keywords.
@@ -51,8 +73,40 @@ def tune(process: Process, rule: str, kind: str = "pi", **options: Any) -> PID:
     >>> tune(Process([1], [1, 3, 3, 1]), "magnitude-optimum", kind="pid")
     PID(kc=2.3125, ti=2.46667, td=0.648649)
     """
-    design = pick(RULES, rule, kind, options)
-    return checked(as_process(process), rule, design(process, kind, **options))
+    pick(RULES, rule, kind, options)
+    subject = Subject.of(process)
+    warn(subject.warnings)
+    settings, doubts = subject.design(rule, kind, options)
+    warn(doubts)
+    for model in subject.models:
+        checked(model, rule, settings)
+    return settings
+
+
+@dataclass(frozen=True)
+class Subject:
+    """What is to be tuned: the model to design on, then any other on which the loop must hold."""
+
+    models: tuple[Process, ...]
+    findings: Findings | None = None
+    warnings: tuple[str, ...] = ()
+
+    @staticmethod
+    def of(process: Process | Record) -> "Subject":
+        """Identify a record, and give a fit no less delay than its record can resolve."""
+        if isinstance(process, Record):
+            found = identify(process)
+            return Subject(tuple(filter(None, (found.model, found.rival))), found, found.warnings)
+        if isinstance(process, Fit):
+            return Subject((process.cautious,), warnings=tuple(short_delay(process)))
+        return Subject((as_process(process),))
+
+    def design(self, rule: str, kind: str, options: Mapping[str, Any]) -> tuple[PID, list[str]]:
+        """What a rule gives, unchecked, and any doubts that are the rule's own."""
+        design = pick(RULES, rule, kind, options)
+        if self.findings and design is magnitude_optimum.design:
+            return measured_areas.design(self.findings, kind, **options)
+        return design(self.models[0], kind, **options), []
 
 
 def pick(

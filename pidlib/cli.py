@@ -1,0 +1,176 @@
+"""The ``pidlib`` command."""
+
+import argparse
+import inspect
+import io
+import json
+import os
+import re
+import sys
+import textwrap
+import warnings
+from collections.abc import Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import NoReturn
+
+from pidlib.errors import PidlibError
+from pidlib.identification.reader import read_record
+from pidlib.identification.record import RecordWarning
+from pidlib.presentation.comparison import Comparison, compare_rules
+from pidlib.presentation.comparison_report import FORMS, describe
+from pidlib.tuning.kinds import KINDS
+
+_READING = list(inspect.signature(read_record).parameters)[1:]
+_PICTURES = (".png", ".svg", ".pdf")
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"pidlib: error: {message}. See '{self.prog} --help'.\n")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit code."""
+    options = _parser().parse_args(arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a console may lack a column name's letters
+    try:
+        options.run(options)
+        sys.stdout.flush()
+    except BrokenPipeError:  # the reader, such as head, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (PidlibError, OSError) as error:
+        print(f"pidlib: error: {_with_flags(str(error))}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="pidlib", description="PID tuning with exact dead time.")
+    parser.add_argument("--version", action="version", version=f"pidlib {version('pidlib')}")
+    commands = parser.add_subparsers(title="commands", required=True, metavar="{tune,notebooks}")
+
+    about = "fit a recorded step test, compare the tuning rules and recommend one"
+    example = "example: pidlib tune step.csv --time Time --input Q1 --output T1 --kind pid"
+    tune = commands.add_parser("tune", help=about, description=about, epilog=example)
+    tune.set_defaults(run=_tune)
+    tune.add_argument("file", type=Path, help="a CSV, TSV, whitespace or xlsx table")
+    add = tune.add_argument_group("columns, by name or by index from 0").add_argument
+    add("--time", metavar="COLUMN", help="numbers, clock times or dates")
+    add("--input", metavar="COLUMN", help="what you stepped")
+    add("--output", metavar="COLUMN", help="what you measured")
+    add = tune.add_argument_group("the step").add_argument
+    add("--input-before", type=float, metavar="U", help="the input before the first row")
+    add("--step-size", type=float, metavar="DU", help="with no input column (default: 1)")
+    add("--step-time", type=float, metavar="T", help="with no input column (default: the start)")
+    add = tune.add_argument_group("only where the file leaves it open").add_argument
+    add("--sheet", help="the sheet of a workbook, by name or index")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
+    add("--encoding", help="such as cp1250")
+    add("--time-format", metavar="FORMAT", help="such as %%M:%%S or '%%d/%%m/%%Y %%H:%%M'")
+    add = tune.add_argument_group("the result").add_argument
+    add("--kind", type=str.lower, choices=KINDS, default="pi", help="(default: pi)")
+    add("--form", type=str.lower, choices=FORMS, default="ideal", help="(default: ideal)")
+    add("--ms", type=float, default=1.6, help="the largest Ms to recommend or optimise for (1.6)")
+    add(
+        "--set",
+        type=_rule_option,
+        action="append",
+        default=[],
+        metavar="RULE.OPTION=X",
+        help="an option of one rule, such as simc.tc=5 or lqr.speed=0.7; may be repeated",
+    )
+    add("--json", action="store_true", help="print JSON in place of the tables")
+    add("--plot", type=Path, metavar="OUT.png", help="draw the fits and the closed loops")
+
+    about = "copy the book's notebooks into a folder"
+    notebooks = commands.add_parser("notebooks", help=about, description=about)
+    notebooks.set_defaults(run=_notebooks)
+    notebooks.add_argument("directory", type=Path)
+    notebooks.add_argument("--no-solutions", action="store_true", help="leave out the solutions")
+    notebooks.add_argument("--overwrite", action="store_true", help="replace existing notebooks")
+    return parser
+
+
+def _rule_option(text: str) -> tuple[str, str, float]:
+    found = re.fullmatch(r"([\w-]+)\.([\w-]+)=([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)", text)
+    if not found:
+        raise argparse.ArgumentTypeError(f"{text!r} is not of the form simc.tc=5")
+    return found[1], found[2].replace("-", "_"), float(found[3])
+
+
+def _tune(options: argparse.Namespace) -> None:
+    if options.plot:
+        _check_picture(options.plot, options.file)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RecordWarning)  # the comparison lists them
+        record = read_record(options.file, **{name: getattr(options, name) for name in _READING})
+    keywords: dict[str, dict[str, float]] = {}
+    for rule, name, value in options.set:
+        keywords.setdefault(rule, {})[name] = value
+    comparison = compare_rules(record, options.kind, ms=options.ms, options=keywords)
+    if options.plot:
+        _save_picture(comparison, options.plot)
+    if options.json:
+        print(json.dumps(comparison.to_dict(options.form), indent=2, allow_nan=False))
+    else:
+        print(_report(comparison, options.form))
+    if comparison.recommended is None:
+        raise PidlibError("No rule gives a stable loop on this record; see the reasons listed.")
+
+
+def _report(comparison: Comparison, form: str) -> str:
+    assert comparison.findings
+    record = comparison.findings.first.record
+    lines = [f"Read {record.t.size:,} samples.", *map(_wrapped, record.notes)]
+    for table in (describe(comparison.findings), comparison.table(form)):
+        lines += ["", *repr(table).splitlines()[: len(table.rows) + 1], ""]
+        lines += map(_wrapped, table.notes)
+    if comparison.reasons:
+        lines.append("To give a rule an option, use --set, as in --set lqr.speed=0.7.")
+    return "\n".join(lines)
+
+
+def _wrapped(note: str) -> str:
+    return textwrap.fill(_with_flags(note), 100, subsequent_indent="  ", break_on_hyphens=False)
+
+
+def _with_flags(message: str) -> str:
+    """The library's message on one line, with its keywords spelt as flags."""
+
+    def flag(found: re.Match[str]) -> str:
+        return "--" + found[1].replace("_", "-") + (" " if found[2] else "")
+
+    keyword = rf"(?<= )({'|'.join(_READING)})=(?=([\w%'\"])?)"
+    return re.sub(keyword, flag, " ".join(message.splitlines()))
+
+
+def _check_picture(picture: Path, file: Path) -> None:
+    if picture.suffix.lower() not in _PICTURES:
+        raise PidlibError(f"--plot must end in {', '.join(_PICTURES)}, unlike {str(picture)!r}.")
+    if not picture.parent.is_dir():
+        raise PidlibError(f"--plot names the folder {str(picture.parent)!r}, which does not exist.")
+    if picture.exists() and file.exists() and picture.samefile(file):
+        raise PidlibError("--plot names the data file, which would be lost. Choose another name.")
+
+
+def _save_picture(comparison: Comparison, picture: Path) -> None:
+    import matplotlib.pyplot as plt
+
+    plt.switch_backend("agg")
+    figure = comparison.plot()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently")  # letters the font lacks
+        figure.savefig(picture, dpi=130)
+    plt.close(figure)
+
+
+def _notebooks(options: argparse.Namespace) -> None:
+    from pidlib.presentation.handout import copy_notebooks
+
+    solutions = not options.no_solutions
+    for path in copy_notebooks(options.directory, solutions=solutions, overwrite=options.overwrite):
+        print(path)

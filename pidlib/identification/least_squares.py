@@ -1,0 +1,127 @@
+"""The least-squares problem behind the fits.
+
+The baseline, the gain and a drift enter linearly and are solved for at every step, so the search
+covers only the *shape*: the logarithm of the summed lags, the delay, and for two lags their product
+over their sum squared. Time is in units of the record's length and the signals in units of their
+range, so that no result depends on the user's units.
+"""
+
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+from scipy.optimize import least_squares
+from scipy.signal import correlate
+
+from pidlib.checks import Floats
+from pidlib.identification.lag_response import lag_response
+from pidlib.identification.record import Record
+
+_COARSE = 1500  # samples in the search for a starting point
+_LONGEST_LAG = 20.0  # record lengths; beyond this a lag cannot be told from an integrator
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A record in scaled units: outputs `y` at `t`, and `moves` of the input at `times`."""
+
+    t: Floats
+    y: Floats
+    times: Floats
+    moves: Floats
+    drift: bool = False
+
+    @staticmethod
+    def of(record: Record) -> "Problem":
+        """Scale a record."""
+        t, moves = (record.t - record.t[0]) / np.ptp(record.t), record.moves
+        y = (record.y - record.y[0]) / np.ptp(record.y)
+        return Problem(t, y, t[moves != 0], moves[moves != 0] / input_range(record))
+
+    def response(self, shape: Floats) -> Floats:
+        """The response for a gain of one."""
+        total = np.exp(shape[0])
+        lags = total**2 * shape[2] if len(shape) > 2 else 0.0
+        return lag_response(self.t - shape[1], self.times, self.moves, total, lags)
+
+    def solve(self, shape: Floats) -> tuple[Floats, Floats]:
+        """The best baseline, gain and drift for a shape, and the residuals that they leave."""
+        columns = np.array([np.ones(self.t.size), self.response(shape), *[self.t] * self.drift])
+        linear = np.linalg.lstsq(columns @ columns.T, columns @ self.y)[0]
+        return linear, self.y - linear @ columns
+
+    def cost(self, shape: Floats) -> float:
+        """The sum of the squared residuals."""
+        return float((self.solve(shape)[1] ** 2).sum())
+
+    def refine(self, shape: Floats, steps: int = 60) -> Floats:
+        """The nearest minimum."""
+        shortest = np.log(np.median(np.diff(self.t)) / 1000)
+        low = np.array([shortest, 0, 1e-4])[: len(shape)]
+        high = np.array([np.log(_LONGEST_LAG), 1 - self.times[0], 2500])[: len(shape)]
+        scale = np.array([1, min(np.exp(shape[0]) + shape[1], 1), 0.3])[: len(shape)]
+        result = least_squares(
+            lambda x: self.solve(x)[1],
+            np.clip(shape, low + 1e-4 * scale, high - 1e-4 * scale),
+            bounds=(low, high),
+            x_scale=scale,
+            max_nfev=steps,
+            gtol=1e-12,
+        )
+        if result.x[1] < 1e-5 * scale[1]:  # the search only creeps up to a bound
+            result.x[1] = 0.0
+        return result.x
+
+    def search(self, starts: list[Floats]) -> Floats:
+        """The best minimum from several starts, found on a thinned record and polished on all."""
+        coarse = self.thinned()
+        best = min((coarse.refine(start) for start in starts), key=coarse.cost)
+        return best if coarse is self else self.refine(best, steps=12)
+
+    def first_order_starts(self) -> list[Floats]:
+        """The best points of a grid. A delay makes local minima, so one start is not enough."""
+        coarse, span = self.thinned(), 1 - self.times[0]
+        delays = span * np.r_[0, np.geomspace(0.003, 0.1, 5), np.linspace(0.15, 0.9, 11)]
+        grid = np.array(list(product(np.log(span * np.geomspace(0.002, 2, 7)), delays)))
+        return sorted(grid, key=coarse.cost)[:3]
+
+    def thinned(self) -> "Problem":
+        """Fewer samples, closest after the largest move, and small moves merged."""
+        if self.t.size <= 2 * _COARSE:
+            return self
+        after = self.t.searchsorted(self.times[abs(self.moves).argmax()])
+        close = after + np.geomspace(1, self.t.size - after, _COARSE // 3).astype(int) - 1
+        keep = np.union1d(np.linspace(0, self.t.size - 1, _COARSE).astype(int), close)
+        firsts = np.union1d(
+            np.arange(0, self.moves.size, 1 + self.moves.size // _COARSE),
+            np.argsort(-abs(self.moves))[:100],
+        )
+        moves = np.add.reduceat(self.moves, firsts)
+        return replace(self, t=self.t[keep], y=self.y[keep], times=self.times[firsts], moves=moves)
+
+    def covariance(self, shape: Floats) -> Floats:
+        """Of the linear parameters followed by the shape, widened for correlated residuals."""
+        linear, residuals = self.solve(shape)
+        response = self.response(shape)
+        steps = np.diag(1e-5 * np.array([1, min(np.exp(shape[0]), 1), 1])[: len(shape)])
+        slopes = [linear[1] * (self.response(shape + h) - response) / h.sum() for h in steps]
+        jacobian = np.array([np.ones(self.t.size), response, *[self.t] * self.drift, *slopes])
+        normal = jacobian @ jacobian.T
+        sizes = np.sqrt(np.diag(normal)) + 1e-12
+        inverse = np.linalg.inv(normal / np.outer(sizes, sizes) + 1e-12 * np.eye(len(sizes)))
+        variance = (residuals**2).sum() / (self.t.size - len(sizes))
+        return variance * correlation_length(residuals) * inverse / np.outer(sizes, sizes)
+
+
+def input_range(record: Record) -> float:
+    """The distance between the lowest and the highest input."""
+    return float(np.ptp(np.r_[record.u, record.input_before]))
+
+
+def correlation_length(residuals: Floats) -> float:
+    """How many samples are worth one independent sample: the summed autocorrelation."""
+    products = correlate(residuals, residuals, method="fft")[residuals.size - 1 :]
+    if products[0] <= 0:
+        return 1.0
+    first_negative = int(np.r_[products <= 0, True].argmax())
+    return float(1 + 2 * products[1:first_negative].sum() / products[0])

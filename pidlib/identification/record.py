@@ -1,0 +1,114 @@
+"""A step test as it was recorded."""
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pidlib import checks
+from pidlib.checks import Floats
+from pidlib.errors import PidlibError
+
+MIN_ROWS = 10
+MAX_ROWS = 2_000_000
+
+
+class RecordWarning(UserWarning):
+    """The record can be used, but with a doubt that its user should know of."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Record:
+    """The input and the output of an open-loop test. Each input holds until the next time.
+
+    Get one from `read_record`, or build one from arrays.
+
+    Parameters
+    ----------
+    t, u, y : array_like
+        Increasing times, which need not be evenly spaced; the input; and the output.
+    input_before : float, optional
+        The input at which the process rested before the first time. By default ``u[0]``.
+    names : tuple of str
+        What to call the time, the input and the output.
+    time_unit : str
+    notes : tuple of str
+        What was chosen in reading the file.
+    warnings : tuple of str
+        What was wrong with the file, such as missing values.
+
+    Examples
+    --------
+    >>> t = np.arange(20.0)
+    >>> Record(t, u=t >= 5, y=np.clip(t - 7, 0, 4))
+    Record(20 rows; time from 0 to 19, input from 0 to 1, output from 0 to 4)
+    """
+
+    t: Floats
+    u: Floats
+    y: Floats
+    input_before: float = None  # type: ignore[assignment]  # a number once built
+    names: tuple[str, str, str] = field(default=("time", "input", "output"), kw_only=True)
+    time_unit: str = field(default="", kw_only=True)
+    notes: tuple[str, ...] = field(default=(), kw_only=True)
+    warnings: tuple[str, ...] = field(default=(), kw_only=True)
+
+    def __post_init__(self) -> None:
+        t = checks.times("t", self.t, MAX_ROWS + 1)
+        u, y = checks.vector("u", self.u), checks.vector("y", self.y)
+        if not t.size == u.size == y.size:
+            raise PidlibError(f"t, u and y must be as long: they have {t.size, u.size, y.size}.")
+        if t.size < MIN_ROWS:
+            raise PidlibError(f"The record has only {t.size} times; it needs {MIN_ROWS} or more.")
+        for name, values in (("t", t), ("u", u), ("y", y)):
+            values.flags.writeable = False
+            object.__setattr__(self, name, values)
+        before = u[0] if self.input_before is None else self.input_before
+        object.__setattr__(self, "input_before", checks.number("input_before", before))
+        if (u == self.input_before).all():
+            raise PidlibError(
+                f"There is no step: the input {self.names[1]!r} is {u[0]:g} throughout. If it was "
+                "stepped just before the first row, give its earlier value with input_before=."
+            )
+        if not self.moves[:-3].any():
+            raise PidlibError("The record ends just as the step is made; record the response too.")
+        if (y == y[0]).all():
+            raise PidlibError(
+                f"There is no response: the output {self.names[2]!r} is {y[0]:g} throughout. Check "
+                "the column and the sensor, or make a larger step."
+            )
+
+    def __repr__(self) -> str:
+        time, input_, output = self.names
+        summary = (
+            f"Record({self.t.size:,} rows; {time} from {self.t[0]:g} to {self.t[-1]:g}, {input_} "
+            f"from {self.input_before:g} to {self.u[-1]:g}, {output} from {self.y[0]:g} to "
+            f"{self.y[-1]:g})"
+        )
+        return "\n".join([summary, *self.notes, *(f"Warning: {each}" for each in self.warnings)])
+
+    @property
+    def moves(self) -> Floats:
+        """The change of the input at each time."""
+        return np.diff(self.u, prepend=self.input_before)
+
+    @property
+    def sampling_time(self) -> float:
+        """The median time between samples."""
+        return float(np.median(np.diff(self.t)))
+
+
+def as_record(value: object) -> Record:
+    """Check that an argument is a record."""
+    if not isinstance(value, Record):
+        raise PidlibError(
+            f"record must be a Record, not {type(value).__name__}. Get one from read_record(path)."
+        )
+    return value
+
+
+def warn(doubts: Iterable[str]) -> None:
+    """Raise each doubt as a warning, at the line that called the public function."""
+    for doubt in doubts:
+        warnings.warn(doubt, RecordWarning, stacklevel=3)

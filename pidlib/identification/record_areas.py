@@ -1,0 +1,95 @@
+"""The areas of a recorded step, and how many of them its noise lets us trust."""
+
+import math
+
+import numpy as np
+from scipy.special import factorial
+
+from pidlib.checks import Floats
+from pidlib.errors import TuningError
+from pidlib.identification.areas import Areas, repeated_integrals
+from pidlib.identification.fits import SETTLED, Fit, step_rows
+from pidlib.identification.least_squares import correlation_length
+
+TOLERANCE = 0.25  # by which noise may move the gains that the areas imply, nine times in ten
+_DRAWS, _PIECES = 200, 100
+
+
+def record_areas(fit: Fit) -> Areas:
+    """The areas of the first step in a fit's record; `a4` and `a5` only if the noise allows.
+
+    Late samples weigh most in the higher areas, and hold little but noise. So the samples are
+    integrated only until the response has sunk into the noise, and the fit supplies the tail.
+
+    Raises
+    ------
+    TuningError
+        If the record does not support even three areas.
+
+    Examples
+    --------
+    >>> import pidlib as pl
+    >>> t = np.linspace(0, 30, 601)
+    >>> record = pl.Record(t, t >= 1, pl.step_response(pl.lags(1, 1, 1, delay=1), t).y)
+    >>> areas = record_areas(pl.fit_sopdt(record))
+    >>> round(areas.a1, 2), round(areas.a3, 1), round(areas.a5)
+    (3.0, 10.0, 21)
+    """
+    t, y, rest = _first_step(fit)
+    if fit.drift or fit.left_after(t[-1]) > SETTLED or t.size < 20:
+        raise TuningError("The record has no step that is held until the output is at rest")
+    model = fit.unit_step(t)
+    noise = 1.05 * float(np.median(abs(np.diff(y - model)))) or float(np.diff(y - model).std())
+    visible = np.flatnonzero(abs(1 - model) > max(noise / 4, 1e-7))
+    end = int(np.clip(visible.max(initial=0), 10, 0.8 * t.size))
+    level = 1 + float(np.mean((y - model)[end:]))
+
+    tail = t[end] + np.linspace(0, 25 / abs(fit.poles.real).min(), 5000)[1:]
+    curve = np.r_[y[: end + 1], level * fit.unit_step(tail)]
+    areas = np.r_[level, repeated_integrals(np.r_[t[: end + 1], tail], curve, level)[:, -1]]
+
+    late = (y - model)[end:] - (level - 1)
+    scatter = max(noise, float(late.std())) * math.sqrt(correlation_length(late))
+    draws = areas + scatter * _unit_errors(t, end, rest)
+    for count in (5, 3):
+        if _gains_are_firm(areas, draws, count):
+            return Areas(*fit.gain * areas[: count + 1])
+    raise TuningError("The record is too noisy or unsteady for three areas")
+
+
+def _first_step(fit: Fit) -> tuple[Floats, Floats, int]:
+    """Time from the step, the response scaled to end near 1, and the samples at rest before it."""
+    record = fit.record
+    first, stop = [*step_rows(record), record.t.size][:2]
+    before = record.u[:first].mean() if first else record.input_before
+    held = record.u[first:stop]
+    step = float(held.mean() - before)
+    if held.std() >= 0.05 * abs(step):
+        raise TuningError("The record has no clean step")
+    rest = max(first + 1, int(record.t.searchsorted(record.t[first] + fit.delay / 4)))
+    y = (record.y[first:stop] - record.y[:rest].mean()) / (step * fit.gain)
+    return record.t[first:stop] - record.t[first], y, rest
+
+
+def _unit_errors(t: Floats, end: int, rest: int) -> Floats:
+    """Random errors of the level and the areas, for white noise of size 1 on every sample."""
+    rng = np.random.default_rng(0)
+    edges = np.linspace(0, t[end], _PIECES + 1)
+    orders = np.arange(1, 6)
+    weights = np.diff(edges[:, None] ** orders / factorial(orders), axis=0)
+    pieces = rng.normal(size=(_DRAWS, _PIECES)) * math.sqrt(_PIECES / end)
+    final, baseline = rng.normal(size=(2, _DRAWS, 1))
+    final, baseline = final / math.sqrt(t.size - end), baseline / math.sqrt(rest)
+    return np.hstack([final - baseline, (final - pieces) @ weights])
+
+
+def _gains_are_firm(areas: Floats, draws: Floats, count: int) -> bool:
+    """Whether the PI (three areas) or the PID (five) hardly moves from one draw to the next."""
+    k, a1, a2, a3, a4, a5 = np.vstack([areas, draws]).T
+    size = (count + 1) // 2
+    conditions = np.array([[k, -a1, 0 * k], [a2, -a3, -a1], [a4, -a5, -a3]]).transpose(2, 0, 1)
+    try:
+        gains = np.linalg.inv(conditions[:, :size, :size])[:, :, 0]
+    except np.linalg.LinAlgError:
+        return False
+    return bool((np.quantile(abs(gains[1:] - gains[0]), 0.9, 0) < TOLERANCE * abs(gains[0])).all())

@@ -1,0 +1,34 @@
+"""The magnitude optimum on a record: from five areas, from three, or from the model's."""
+
+import math
+from contextlib import suppress
+from typing import Any
+
+from pidlib.analysis.margins import margins
+from pidlib.analysis.stability import is_stable
+from pidlib.errors import TuningError
+from pidlib.identification.findings import Findings
+from pidlib.models.pid import PID, WrongSignPID
+from pidlib.tuning import magnitude_optimum
+from pidlib.tuning.kinds import is_pid
+
+RATIO = 0.2  # td / ti, when three areas cannot tell it
+_LARGEST_MS = 2.2  # exact areas keep Ms near 2 or below, so more points to wrong ones
+
+
+def design(findings: Findings, kind: str, **options: Any) -> tuple[PID, list[str]]:
+    """Settings from the measured areas if they hold up on the fits, and what was fallen back on."""
+    areas, doubts = findings.areas, [findings.about_areas] if findings.about_areas else []
+    if areas is None:
+        return magnitude_optimum.design(findings.model, kind, **options), doubts
+    limits: dict[str, Any] = {}
+    if areas.a5 is None and is_pid(kind) and not options.get("delta"):
+        limits = {"ratio": RATIO, "max_gain": math.inf}  # still within four times the PI's gain
+    with suppress(TuningError):
+        settings = magnitude_optimum.design(areas, kind, **(limits | options))
+        best = margins(findings.rival or findings.model, settings)
+        sound = best.stable and best.ms <= _LARGEST_MS and is_stable(findings.model, settings)
+        if sound and not isinstance(settings, WrongSignPID):
+            return settings, doubts
+    doubt = "The measured areas give no robust loop, so the magnitude optimum uses the model's."
+    return magnitude_optimum.design(findings.model, kind, **options), [doubt]
