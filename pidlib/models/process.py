@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pidlib import checks
-from pidlib.checks import Complexes
+from pidlib.checks import Complexes, Floats
 from pidlib.errors import PidlibError
 
 if TYPE_CHECKING:
@@ -92,6 +92,12 @@ class Process:
     def zeros(self) -> Complexes:
         """The roots of the numerator."""
         return roots(self.num)
+
+    @property
+    def corners(self) -> Floats:
+        """The frequencies at which something happens: non-zero poles and zeros, and 1 / delay."""
+        sizes = abs(np.r_[self.poles, self.zeros, [1 / self.delay] if self.delay else []])
+        return sizes[sizes > 0]
 
     @property
     def is_stable(self) -> bool:

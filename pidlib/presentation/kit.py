@@ -4,12 +4,14 @@ from pidlib.presentation.plots import plot_bode, plot_nyquist, plot_responses
 from pidlib.presentation.replication import Replication
 from pidlib.presentation.sliders import slider
 from pidlib.presentation.style import legend, line_style, use_style
-from pidlib.presentation.tables import performance, table
+from pidlib.presentation.tables import claims, multiloop_performance, performance, table
 
 __all__ = [
     "Replication",
+    "claims",
     "legend",
     "line_style",
+    "multiloop_performance",
     "performance",
     "plot_bode",
     "plot_nyquist",

@@ -1,7 +1,7 @@
 """Tables that read the same in JupyterLab, on the site and in a terminal."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral, Real
 from typing import Any
@@ -101,3 +101,26 @@ def performance(
         if load_at is not None:
             rows[label]["Load IAE"] = response.between(load_at).metrics().iae
     return table(rows, index, {"Overshoot": ".1%"})
+
+
+def multiloop_performance(responses: Mapping[str, Response], band: float = 0.05) -> Table:
+    """The IAE of each output, their sum, and the time until all stay within `band` of target."""
+    rows = {}
+    for label, response in responses.items():
+        each = [response.loop(i).metrics(band, scale=1) for i in range(response.loops)]
+        iae = {f"IAE y{i + 1}": metrics.iae or 0.0 for i, metrics in enumerate(each)}
+        settling = max(metrics.settling_time for metrics in each)
+        rows[label] = iae | {"Total IAE": sum(iae.values()), "Settling time": settling}
+    return table(rows)
+
+
+def claims(checks: Mapping[str, tuple[Sequence[object], str]]) -> Table:
+    """Judge ``{claim: (conditions, evidence)}``: "holds" if all are true, "partly" if some are."""
+    rows = {
+        claim: {
+            "Verdict": "holds" if all(met) else "partly" if any(met) else "not",
+            "Evidence": evidence,
+        }
+        for claim, (met, evidence) in checks.items()
+    }
+    return table(rows, "Claim")

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 import matplotlib.pyplot as plt
 import schemdraw
 from schemdraw import dsp
+from schemdraw.elements import Label
 
 BLOCK_FILL = "#E8F1F8"
 
@@ -31,3 +32,8 @@ def block(text: str, width: float = 2.3) -> dsp.Box:
 def junction() -> dsp.Circle:
     """A summing junction, entered from the left."""
     return dsp.SumSigma().anchor("W")
+
+
+def minus(junction: dsp.Circle) -> None:
+    """Mark the signal that enters a junction from below as subtracted."""
+    Label().at((junction.S.x + 0.35, junction.S.y - 0.35)).theta(0).label("$-$", "center")

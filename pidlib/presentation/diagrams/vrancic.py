@@ -3,7 +3,7 @@
 import schemdraw.elements as elm
 from schemdraw import Segment, SegmentPoly, SegmentText, dsp, flow
 
-from pidlib.presentation.diagrams.canvas import BLOCK_FILL, block, canvas, junction
+from pidlib.presentation.diagrams.canvas import BLOCK_FILL, block, canvas, junction, minus
 
 _WATER = "#BFE0F5"
 
@@ -24,7 +24,8 @@ def feedback_loop() -> None:
         dsp.Arrow().right(0.8).label("$y$", "right")
         dsp.Line().at(output.end).down(1.5)
         dsp.Line().tox(error.S)
-        dsp.Arrow().toy(error.S).label("$-$", "bottom", ofst=(0.25, 0.1))
+        dsp.Arrow().toy(error.S)
+        minus(error)
 
 
 def weighted_pi() -> None:

@@ -1,0 +1,72 @@
+"""How the loops of a multiloop system disturb each other."""
+
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pidlib import checks
+from pidlib.checks import Floats
+from pidlib.errors import PidlibError, TuningError
+from pidlib.models.loop import Loop
+from pidlib.models.matrix import ProcessMatrix
+from pidlib.models.pid import PID
+
+_MAX_PAIRED = 8
+
+
+def rga(process: ProcessMatrix | ArrayLike) -> Floats:
+    """Bristol's relative gain array of a process at steady state, or of a matrix of gains.
+
+    Examples
+    --------
+    >>> rga([[12.8, -18.9], [6.6, -19.4]]).round(3).tolist()
+    [[2.009, -1.009], [-1.009, 2.009]]
+    """
+    gains = _steady_gains(process) if isinstance(process, ProcessMatrix) else np.asarray(process)
+    if gains.ndim != 2 or len(gains) != len(gains.T):
+        raise PidlibError(f"The gains must form a square matrix; their shape is {gains.shape}.")
+    gains = checks.vector("gains", gains.ravel()).reshape(gains.shape)
+    for axis in (0, 1):  # the RGA does not depend on units, and the test below must not
+        gains = gains / np.maximum(abs(gains).max(axis=axis, keepdims=True), 1e-300)
+    if np.linalg.cond(gains) > 1e10:
+        raise TuningError(
+            "The gain matrix is singular: the inputs cannot set the outputs independently. "
+            "Control fewer outputs, or choose other inputs."
+        )
+    return gains * np.linalg.inv(gains).T + 0.0
+
+
+def best_pairing(relative_gains: Floats) -> tuple[int, ...] | None:
+    """The input for each output that keeps the relative gains positive and closest to one."""
+    outputs = range(len(relative_gains))
+    if len(outputs) > _MAX_PAIRED:
+        return None
+    costs = {
+        inputs: sum(abs(math.log(gain)) for gain in chosen)
+        for inputs in itertools.permutations(outputs)
+        if (chosen := relative_gains[outputs, inputs]).min() > 0
+    }
+    return min(costs, key=costs.__getitem__, default=None)
+
+
+def complementary_gain(
+    process: ProcessMatrix, controller: Sequence[PID], omega: ArrayLike
+) -> Floats:
+    """The largest singular value of G C (I + G C)^-1 at each frequency.
+
+    Its peak is ``margins(process, controller).mt``, which comes with the stability verdict.
+    """
+    gain = Loop.of(process, controller).at(checks.vector("omega", omega))
+    closed = np.linalg.solve(np.eye(gain.shape[-1]) + gain, gain)
+    return np.linalg.norm(closed, 2, axis=(1, 2))
+
+
+def _steady_gains(process: ProcessMatrix) -> Floats:
+    """With integrators, the gains at a frequency far below every corner."""
+    if np.isfinite(process.gain).all():
+        return process.gain
+    corners = (corner for _, _, element in process.elements() for corner in element.corners)
+    return process(1e-12 * min(corners, default=1.0)).real

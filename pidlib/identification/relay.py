@@ -1,0 +1,135 @@
+"""The biased-relay test: one experiment gives a loop's model and the gains to the other outputs."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pidlib import checks
+from pidlib.checks import Floats
+from pidlib.errors import PidlibError
+from pidlib.models.matrix import ProcessMatrix, as_matrix
+from pidlib.models.process import Fopdt, Process, fopdt
+from pidlib.simulation.response import Response
+from pidlib.simulation.sampled import ControlLaw, Setup, simulate_sampled
+
+_LEAST_CYCLES, _LEAST_SAMPLES = 3, 20
+
+
+@dataclass(frozen=True)
+class BiasedRelay:
+    """A controller that switches one input between two levels, and leaves the others at rest.
+
+    `direction` is the sign of the loop's gain, the only thing that must be known beforehand.
+    """
+
+    loop: int
+    high: float
+    low: float
+    hysteresis: float
+    direction: float
+
+    def start(self, setup: Setup) -> ControlLaw:
+        """Begin a run; `simulate_sampled` calls this."""
+        move = np.zeros(len(setup.u_rest))
+        move[self.loop] = self.high
+
+        def law(t: float, setpoint: Floats, y: Floats) -> Floats:
+            error = self.direction * (setpoint[self.loop] - y[self.loop])
+            if abs(error) > self.hysteresis:
+                move[self.loop] = self.high if error > 0 else self.low
+            return setup.u_rest + move
+
+        return law
+
+
+@dataclass(frozen=True)
+class RelayTest:
+    """The run, its period, the tested loop's model, and the gains from its input to all outputs."""
+
+    response: Response
+    period: float
+    model: Fopdt
+    gains: tuple[float, ...]
+
+
+def relay_test(
+    process: Process | ProcessMatrix,
+    t: ArrayLike,
+    loop: int = 0,
+    *,
+    high: float = 1.2,
+    low: float = -0.8,
+    hysteresis: float = 0.0,
+    noise: float = 0.0,
+    seed: int = 0,
+) -> RelayTest:
+    """Simulate a biased-relay test on one loop, with the others in manual, and identify from it.
+
+    Only the whole cycles in the second half of the run are used, so `t` should last about twenty
+    times the slowest lag. The bias gives the input a mean, and each gain is the ratio of two
+    means. The lag and the delay then follow from the first harmonic.
+
+    Examples
+    --------
+    >>> model = relay_test(fopdt(2, 5, 1), np.arange(0, 100, 0.02)).model
+    >>> round(model.gain, 2), round(model.tau, 2), round(model.delay, 2)
+    (2.0, 5.0, 1.0)
+    """
+    matrix = as_matrix(process)
+    if checks.count("loop", loop, least=0) >= matrix.size:
+        raise PidlibError(f"loop is {loop}, but the loops are numbered 0 to {matrix.size - 1}.")
+    if not checks.number("low", low) < 0 < checks.number("high", high) or high == -low:
+        raise PidlibError("The relay needs low < 0 < high, of unequal size, such as -0.8 and 1.2.")
+    if not all(matrix[i, loop].is_stable for i in range(matrix.size)):
+        raise PidlibError(
+            "The biased-relay test measures static gains, so it needs a stable process."
+        )
+    width = checks.non_negative("hysteresis", hysteresis)
+    relay = BiasedRelay(loop, high, low, width, math.copysign(1, matrix[loop, loop].gain))
+    run = simulate_sampled(process, relay, t, setpoint=0, noise=noise, seed=seed)
+    y, u = (
+        np.atleast_2d(run.y if run.measured is None else run.measured),
+        np.atleast_2d(run.u)[loop],
+    )
+
+    rises = np.flatnonzero(np.diff(u) > 0) + 1
+    rises = rises[rises >= u.size // 2]
+    if rises.size <= _LEAST_CYCLES:
+        raise PidlibError(
+            f"The relay made under {_LEAST_CYCLES} cycles in the second half; lengthen t."
+        )
+    if np.diff(rises).min() < _LEAST_SAMPLES:
+        raise PidlibError(
+            f"The relay chatters: a cycle has under {_LEAST_SAMPLES} samples. Sample faster; with "
+            "noise or a zero delay, add hysteresis."
+        )
+    cycles, dt = slice(rises[0], rises[-1]), float(run.t[1] - run.t[0])
+    period = dt * float(np.diff(rises).mean())
+    gains = y[:, cycles].sum(axis=1) / u[cycles].sum()
+
+    omega = 2 * math.pi / period
+    wave = np.exp(-1j * omega * run.t[cycles])
+    hold = (1 - np.exp(-1j * omega * dt)) / (1j * omega * dt)  # the input is a staircase
+    relative = (y[loop, cycles] @ wave) / (hold * (u[cycles] @ wave)) / gains[loop]
+    if not abs(relative) < 1:
+        raise PidlibError(
+            "No lag and delay fit the test: the cycle's gain exceeds the static gain."
+        )
+    tau = math.sqrt(abs(relative) ** -2 - 1) / omega
+    lag = math.pi - float(np.angle(-relative))
+    delay = max(lag - math.atan(omega * tau), 0) / omega
+    return RelayTest(run, period, fopdt(gains[loop], tau, delay), tuple(gains.tolist()))
+
+
+def identify_by_relay(process: ProcessMatrix, t: ArrayLike, **options: float) -> ProcessMatrix:
+    """One `relay_test` for each loop: models on the diagonal, and plain gains off it.
+
+    The result is for tuning, as the `model` of the rule "no-kick", and not for simulation.
+    """
+    loops = range(as_matrix(process).size)
+    tests = [relay_test(process, t, loop, **options) for loop in loops]  # type: ignore[arg-type]
+    return ProcessMatrix(
+        [[tests[j].model if i == j else tests[j].gains[i] for j in loops] for i in loops]
+    )

@@ -1,0 +1,65 @@
+"""`tune_multiloop`: one PID for each loop of a process matrix, with the whole system checked."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from pidlib.analysis.interaction import best_pairing, rga
+from pidlib.errors import PidlibError, TuningError
+from pidlib.models.matrix import ProcessMatrix
+from pidlib.models.pid import PID
+from pidlib.tuning import blt, no_kick
+from pidlib.tuning.front_door import checked, pick
+
+RULES: dict[str, Callable[..., list[PID]]] = {
+    "no-kick": no_kick.design_multiloop,
+    "blt": blt.design,
+}
+
+
+def tune_multiloop(
+    process: ProcessMatrix, rule: str, kind: str = "pi", **options: Any
+) -> list[PID]:
+    """Tune the diagonal loops of a process matrix, and check that they are stable together.
+
+    Parameters
+    ----------
+    process : ProcessMatrix
+    rule : {"no-kick", "blt"}
+        "no-kick" takes the option `model`, an identified matrix to tune on.
+    kind : {"pi", "pid"}
+        "blt" gives only PI.
+
+    Raises
+    ------
+    TuningError
+        If the gain matrix is singular, a pairing has a relative gain that is not positive, the
+        rule does not apply to a loop, or the result is unstable.
+
+    Examples
+    --------
+    >>> from pidlib.models.plants import WOOD_BERRY
+    >>> [round(c.kc, 3) for c in tune_multiloop(WOOD_BERRY.process, "blt")]
+    [0.375, -0.075]
+    """
+    design = pick(RULES, rule, kind, options)
+    if not isinstance(process, ProcessMatrix):
+        raise PidlibError("process must be a ProcessMatrix; for a single loop use tune.")
+    model = options.get("model") or process
+    if not isinstance(model, ProcessMatrix) or model.size != process.size:
+        raise PidlibError(f"model must be a ProcessMatrix with {process.size} loops.")
+    relative = rga(model)
+    if np.diag(relative).min() <= 0:
+        loop, inputs = int(np.diag(relative).argmin()), best_pairing(relative)
+        pairs = ", ".join(f"output {i} with input {j}" for i, j in enumerate(inputs or ()))
+        raise TuningError(
+            f"The relative gain (RGA) of loop {loop}, counting from 0, is "
+            f"{relative[loop, loop]:.3g}: its gain vanishes or changes sign as others close. "
+            + (
+                f"Reorder the columns for a better pairing: {pairs}."
+                if inputs
+                else "Choose other inputs."
+            )
+        )
+    return checked(process, rule, design(process, kind, **options))

@@ -1,0 +1,152 @@
+import numpy as np
+import pytest
+from pytest import approx
+
+import pidlib as pl
+from pidlib.analysis.interaction import complementary_gain, rga
+from pidlib.identification.relay import identify_by_relay, relay_test
+from pidlib.models.plants import OGUNNAIKE_RAY, REACTOR, WOOD_BERRY
+from pidlib.tuning import no_kick
+
+COLUMN, LAG = WOOD_BERRY.process, pl.fopdt(1, 5, 1)
+
+
+def flat(controllers, names=("kc", "ti")):
+    return [getattr(c, name) for c in controllers for name in names]
+
+
+@pytest.mark.parametrize("by_relay", [False, True])
+def test_table_3_and_the_pid_of_example_1(by_relay):
+    model = identify_by_relay(COLUMN, np.arange(0, 400, 0.04)) if by_relay else None
+    pi, pid = (pl.tune_multiloop(COLUMN, "no-kick", kind, model=model) for kind in ("pi", "pid"))
+    assert flat(pi) == approx([0.637, 3.84, -0.096, 7.40], rel=0.005)
+    assert flat(pid, ("kc", "ti", "td")) == approx(
+        [0.881, 3.84, 0.436, -0.136, 8.24, 1.23], rel=0.005
+    )
+    assert flat(pid, ("beta", "gamma")) == [0] * 4
+
+
+@pytest.mark.parametrize(
+    ("plant", "printed"),
+    [
+        (WOOD_BERRY, [0.375, 8.29, -0.075, 23.6]),
+        (REACTOR, [0.210, 2.26, 0.175, 4.25]),
+        (OGUNNAIKE_RAY, [1.51, 16.4, -0.295, 18.0, 2.63, 6.61]),
+    ],
+)
+def test_luyben_rows_of_tables_3_to_5(plant, printed):
+    assert flat(pl.tune_multiloop(plant.process, "blt")) == approx(printed, rel=0.01)
+
+
+@pytest.mark.parametrize("pole", [0, 0.3])
+@pytest.mark.parametrize("kind", ["pi", "pid"])
+def test_synthesis_gives_the_wanted_denominator(pole, kind):
+    c = no_kick.synthesise(slope=-2, pole=pole, delay=0.8, tau_cl=1.5, kind=kind)
+    above, below = ([-0.4, 1], [0.4, 1]) if kind == "pid" else ([-0.8, 1], [1])
+    plant = np.polymul([c.ti / (-2 * c.kc), 0], np.polymul([1, pole], below))
+    closed = np.polyadd(plant, np.polymul([c.ti * c.td, c.ti, 1], above))
+    assert closed == approx(np.polymul([1.5**2, 1.414 * 1.5, 1], below))
+
+
+def test_detuning_follows_eqs_20_to_22():
+    bare = no_kick.main_loop(REACTOR.process[0, 0], "pid")
+    c = pl.tune_multiloop(REACTOR.process, "no-kick", "pid")[0]
+    assert (c.kc / bare.kc, bare.ti / c.ti, c.td / bare.td) == approx([0.709] * 3, abs=5e-4)
+
+
+@pytest.mark.parametrize("rule", ["no-kick", "blt"])
+def test_units_of_inputs_outputs_and_time_do_not_matter(rule):
+    outputs, inputs = [1e6, -1e-6], [1, 1e3]
+    rows = [
+        [
+            pl.fopdt(g.gain * a * b, g.tau * 60, g.delay * 60)
+            for g, b in zip(row, inputs, strict=True)
+        ]
+        for row, a in zip(COLUMN.rows, outputs, strict=True)
+    ]
+    expected = np.array(flat(pl.tune_multiloop(COLUMN, rule))) * [1e-6, 60, -1e3, 60]
+    assert flat(pl.tune_multiloop(pl.ProcessMatrix(rows), rule)) == approx(expected, rel=1e-5)
+
+
+# An independent method of steps (DOP853, rtol 1e-12), at t = 3, 10, 20, 50 and 100 min.
+@pytest.mark.parametrize(
+    ("controllers", "y", "u"),
+    [
+        (
+            [pl.PID(0.637, 3.84, beta=0), pl.PID(-0.096, 7.4, beta=0)],
+            [
+                [0.2337372, 1.0177984, 0.9562489, 0.9961864, 0.9999549],
+                [0, 0.3456252, 0.0197724, -0.0331072, 0.0007526],
+            ],
+            [
+                [0.3219066, 0.0750916, 0.2057019, 0.1632201, 0.1565108],
+                [0, 0.0382229, 0.0588771, 0.0541206, 0.0531404],
+            ],
+        ),
+        (
+            [pl.PID(0.375, 8.29), pl.PID(-0.075, 23.6)],
+            [
+                [0.5654504, 1.1035433, 0.9451388, 0.9930095, 0.9965843],
+                [0, 0.5732849, 0.2310614, 0.1159032, 0.0417005],
+            ],
+            [
+                [0.2722776, 0.0832709, 0.1453626, 0.1395397, 0.1502911],
+                [0, 0.0460451, 0.0361221, 0.0440153, 0.049688],
+            ],
+        ),
+    ],
+)
+def test_fig_3_against_reference_values(controllers, y, u):
+    run = pl.simulate(COLUMN, controllers, [3, 10, 20, 50, 100], [1, 0])
+    assert np.r_[run.y, run.u] == approx(np.r_[y, u], abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("rows", "rule", "kind", "message"),
+    [
+        ([[LAG, 2 * LAG], [LAG, 2 * LAG]], "blt", "pi", "singular"),
+        (
+            [[LAG, 2 * LAG], [LAG, LAG]],
+            "no-kick",
+            "pi",
+            "output 0 with input 1, output 1 with input 0",
+        ),
+        ([[0, LAG], [LAG, 0]], "blt", "pi", "better pairing"),
+        ([[LAG, 0], [0, pl.lags(1)]], "no-kick", "pi", "Loop 1: The delay is zero"),
+        ([[LAG, 0], [0, pl.lags(1)]], "blt", "pi", "zero delay"),
+        ([[pl.fopdt(1, 1, 2.5), 0], [0, LAG]], "no-kick", "pi", "changes sign"),
+        ([[pl.fopdt(1, 1, 2.0), 0], [0, LAG]], "no-kick", "pid", "changes sign"),
+        (COLUMN.rows, "blt", "pid", "PI controllers only"),
+    ],
+)
+def test_refusals(rows, rule, kind, message):
+    with pytest.raises(pl.TuningError, match=message):
+        pl.tune_multiloop(pl.ProcessMatrix(rows), rule, kind)
+
+
+def test_rga_with_an_integrating_row():
+    tank = pl.Process([1], [1, 0], 1)
+    assert rga(pl.ProcessMatrix([[tank, tank], [LAG, 3 * LAG]]))[0, 0] == approx(1.5)
+
+
+def test_complementary_gain_of_uncoupled_loops_is_the_larger_one():
+    g = pl.ProcessMatrix([[pl.Process([1], [1, 0]), 0], [0, pl.Process([2], [1, 0])]])
+    assert complementary_gain(g, [pl.PID(1)] * 2, [2]) == approx([2**-0.5])
+
+
+def test_relay_recovers_a_delay_between_samples_and_a_negative_gain():
+    model = relay_test(pl.fopdt(-3, 4, 0.777), np.arange(0, 120, 0.02)).model
+    assert (model.gain, model.tau, model.delay) == approx((-3, 4, 0.777), rel=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("process", "end", "options", "message"),
+    [
+        (LAG, 10, {}, "lengthen t"),
+        (pl.lags(1), 10, {}, "chatters"),
+        (LAG, 99, {"high": 0.8}, "unequal"),
+    ],
+)
+def test_a_relay_test_that_cannot_work_says_why(process, end, options, message):
+    with pytest.raises(pl.PidlibError, match=message):
+        relay_test(process, np.arange(0, end, 0.02), **options)
