@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from pidlib import checks
+from pidlib.analysis.margins import margins
 from pidlib.analysis.stability import is_stable
 from pidlib.checks import Floats
 from pidlib.errors import PidlibError, TuningError
@@ -120,7 +121,7 @@ def design(
     ------
     TuningError
         If they are not a stable PID. At the defaults the integral gain has the wrong sign once the
-        time constant passes 4.56 dead times; the message names a `speed` that works.
+        time constant passes 4.56 dead times; the message names a `speed` that works, if any.
 
     Examples
     --------
@@ -129,7 +130,10 @@ def design(
     """
     law = schedule(process, kind, damping=damping, speed=speed, frequency=frequency)
     if fault := _fault(process, law):
-        raise TuningError(f"'lqr' gives {law.final}, {fault}. {_advice(process, law)}")
+        kp, ki = law.gains(law.model.delay)
+        raise TuningError(
+            f"'lqr' ends with Kp = {kp:.3g} and Ki = {ki:.3g}. {fault}. {_advice(process, law)}"
+        )
     return law.final
 
 
@@ -137,20 +141,22 @@ def _fault(process: Process, law: Schedule) -> str:
     _, ki = law.gains(law.model.delay)
     if ki * law.model.b <= 0:
         return (
-            "whose integral action has the wrong sign, so the loop is unstable. This happens when "
-            "the lag is long beside the dead time and speed is high"
+            "Ki has the wrong sign, so the loop is unstable: the speed is too high for this ratio "
+            "of lag to dead time"
         )
     if isinstance(law.final, WrongSignPID):
-        return "whose proportional action has the wrong sign"
-    return "" if is_stable(process, law.final) else "and the loop is unstable"
+        return "Kp has the wrong sign"
+    return "" if is_stable(process, law.final) else "The loop is unstable"
 
 
 def _advice(process: Process, law: Schedule) -> str:
-    """Name the speed with the strongest integral action among those that work."""
+    """Name the speed with the strongest integral action among those that give Ms <= 2."""
     delay = law.model.delay
     if not delay:
         return "Change frequency, or try another rule."
     trials = [replace(law, frequency=speed / delay) for speed in np.arange(1, 16) / 10]
     trials.sort(key=lambda trial: -trial.gains(delay)[1] * law.model.b)
-    found = next((trial for trial in trials if not _fault(process, trial)), None)
-    return f"Try speed={found.frequency * delay:.2g}." if found else "Try another rule."
+    for trial in trials:
+        if not _fault(process, trial) and margins(process, trial.final).ms <= 2:
+            return f"Try speed={trial.frequency * delay:.2g}."
+    return "No speed from 0.1 to 1.5 gives a robust loop; try another kind or rule."

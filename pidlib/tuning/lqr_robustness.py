@@ -1,0 +1,86 @@
+"""Eq. 32 of He, Wang and Lee (2000): the LQR loop's matrix when the model is wrong.
+
+The eigenvalues of a solution are two of the loop's endless poles. One on the right proves the loop
+unstable; two on the left prove nothing. `pidlib.is_stable` gives the verdict.
+"""
+
+from collections.abc import Callable
+from dataclasses import astuple
+
+import numpy as np
+from scipy.linalg import expm
+from scipy.optimize import root
+
+from pidlib import checks
+from pidlib.checks import Floats
+from pidlib.errors import PidlibError
+from pidlib.models.process import Process
+from pidlib.tuning.lqr import Schedule
+from pidlib.tuning.one_pole import OnePole
+
+_JUMP = 0.4  # the largest relative change of the solution in one step
+
+
+def perturbed_matrix(law: Schedule, real: Process, near: complex | None = None) -> Floats | None:
+    """Solve eq. 32 for the final PI gains of `law` on the process ``b exp(-L s) / (s + a)``.
+
+    Parameters
+    ----------
+    law : Schedule
+    real : Process
+        One pole, no zero, and any delay.
+    near : complex, optional
+        The equation has many solutions. By default we follow the designed one while the model
+        turns into `real`. Give `near` to look for one with an eigenvalue there instead.
+
+    Returns
+    -------
+    ndarray or None
+        None if no real solution is found, as when a followed pole pairs up with a third one.
+
+    Examples
+    --------
+    >>> from pidlib.tuning.lqr import schedule
+    >>> model = Process([1], [1, 1], delay=1)
+    >>> perturbed_matrix(schedule(model, damping=0.5, speed=1), model).round(6).tolist()
+    [[0.0, 1.0], [-1.0, -1.0]]
+    """
+    actual = OnePole.of(real)
+    if law.model.lag or len(real.num) != 1 or len(real.den) != 2:
+        raise PidlibError("Eq. 32 is for a PI on one pole and a delay; reduce real to that form.")
+    w = law.frequency  # time is counted in units of 1 / w, so that the unknowns are near one
+    kp, ki = law.gains(law.model.delay)
+    gains = np.array([ki / w, kp]) / w
+    start, end = np.array(astuple(law.model)[:3]), np.array(astuple(actual)[:3])
+
+    def solve(guess: Floats, share: float) -> Floats | None:
+        """The matrix's second row (its first is 0, 1), a `share` of the way to the real process."""
+        a, b, delay = start + share * (end - start)
+
+        def residual(row: Floats) -> Floats:
+            past = expm(-np.array([[0, 1], row]) * w * delay)
+            return row + np.array([0, a / w]) + b * gains @ past
+
+        with np.errstate(all="ignore"):
+            found = root(residual, guess)
+        return found.x if abs(found.fun).max() < 1e-6 * max(1, *abs(guess)) else None
+
+    if near is None:
+        row = _follow(solve, np.array([-1, -2 * law.damping]))
+    else:
+        x, y = (checks.number("near", part(near)) / w for part in (np.real, np.imag))
+        row = solve(np.array([-(x**2) - y**2, 2 * x]), 1.0)
+    return None if row is None else np.array([[0, 1], row * [w**2, w]])
+
+
+def _follow(solve: Callable[[Floats, float], Floats | None], row: Floats) -> Floats | None:
+    """Go from share 0 to 1, in steps short enough not to land on another solution."""
+    share, step = 0.0, 0.25
+    while share < 1:
+        step = min(step, 1 - share)
+        found = solve(row, share + step)
+        if found is not None and np.linalg.norm(found - row) <= _JUMP * np.linalg.norm(row):
+            share, step, row = share + step, 2 * step, found
+        elif (step := step / 4) < 1e-4:
+            return None
+    return row
