@@ -99,7 +99,11 @@ def _rule_option(text: str) -> tuple[str, str, float]:
     found = re.fullmatch(r"([\w-]+)\.([\w-]+)=([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)", text)
     if not found:
         raise argparse.ArgumentTypeError(f"{text!r} is not of the form simc.tc=5")
-    return found[1], found[2].replace("-", "_"), float(found[3])
+    return (
+        found[1],
+        found[2].replace("-", "_"),
+        int(found[3]) if found[3].isdigit() else float(found[3]),
+    )
 
 
 def _tune(options: argparse.Namespace) -> None:

@@ -7,7 +7,7 @@ from pidlib.identification.areas import Areas
 from pidlib.identification.fits import Fit, first_order, second_order
 from pidlib.identification.record import Record, as_record
 from pidlib.identification.record_areas import record_areas
-from pidlib.models.process import Process
+from pidlib.models.process import Process, fopdt
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,9 @@ class Findings:
 
     @property
     def rival(self) -> Process | None:
-        """The other model, if it follows the record at least as well; loops must hold on it too."""
+        """Another model that follows the record as well, if any. Loops must hold on it too."""
+        if self.chosen.is_abrupt:
+            return fopdt(self.chosen.gain, 0, self.model.delay)
         if self.chosen is self.second:
             return None
         return Process(self.second.num, self.second.den, self.second.delay)
@@ -69,6 +71,11 @@ def identify(record: Record) -> Findings:
     second = second_order(first)
     needed = second.rms < first.rms / 2 and second.delay > second.least_delay and second.damping < 5
     rings = second.damping < 0.7 and second.rms < 0.9 * first.rms
+    if rings and second.tau > record.t[-1] - record.t[0]:
+        raise TuningError(
+            "The output is still gathering speed when the record ends. Record for longer; if the "
+            "process is unstable, a step test cannot identify it."
+        )
     chosen = second if needed or rings else first
 
     areas, about = None, ""

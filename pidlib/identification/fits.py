@@ -15,8 +15,8 @@ from pidlib.identification.record import Record, as_record, warn
 from pidlib.models.process import Process, fopdt
 
 SETTLED = 0.03  # of a step's response may still be to come
-DRIFT = 0.05  # of the response, over the whole record
-MISFIT = 0.05  # of the response, as the root mean square of what is not noise
+DRIFT = 0.08  # of the response, over the record; a wrong order alone can mimic less
+MISFIT = 0.04  # of the response, as the root mean square of what is not noise
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -96,6 +96,11 @@ class Fit(Process):
         return max(self.record.sampling_time, min(2 * self.errors["delay"], lags), lags / 100)
 
     @property
+    def is_abrupt(self) -> bool:
+        """Whether the response is over too soon for the samples to show a lag."""
+        return self.left_after(self.delay + 2 * self.record.sampling_time) < 0.1
+
+    @property
     def cautious(self) -> Process:
         """The process to tune on. Rules divide by its delay, so that is at least `least_delay`."""
         delay = max(self.delay, self.least_delay)
@@ -125,7 +130,7 @@ class Fit(Process):
                 "it: the process may be disturbed, nonlinear, of another form, or not at rest at "
                 "the start."
             )
-        if self.left_after(self.delay + 2 * record.sampling_time) < 0.1:
+        if self.is_abrupt:
             doubts.append("The response is over within two samples. Sample faster to see its lag.")
         if len(self.den) > 2 and self.errors["tau"] > self.tau:
             doubts.append("The record does not resolve a second lag; one lag describes it as well.")

@@ -99,12 +99,14 @@ def read_record(
         notes.append("Time is counted in seconds.")
     if "input" in chosen and input is None:
         columns.check_guess(layout, chosen["input"], *values)
+    elif "input" not in chosen and output is None:
+        columns.check_lone_output(layout, chosen["output"], *values)
 
     data = samples.in_order(Samples(cells[0].rows, t, values[0], values[-1]), notes)
     if input_before is None:
         input_before = float(data.u[0]) if "input" in chosen else 0.0
     data = samples.without_spikes(samples.without_repeats(data, notes), doubts)
-    doubts += samples.long_gap(data)
+    doubts += samples.odd_clock(data)
     if "input" not in chosen:
         data = _with_step(data, input_before, step_size, step_time, notes)
 

@@ -39,17 +39,20 @@ def record_areas(fit: Fit) -> Areas:
     if fit.drift or fit.left_after(t[-1]) > SETTLED or t.size < 20:
         raise TuningError("The record has no step that is held until the output is at rest")
     model = fit.unit_step(t)
-    noise = 1.05 * float(np.median(abs(np.diff(y - model)))) or float(np.diff(y - model).std())
-    visible = np.flatnonzero(abs(1 - model) > max(noise / 4, 1e-7))
+    noise = float(np.diff(y - model, 2).std()) / math.sqrt(6) + 1e-12
+    visible = np.flatnonzero(abs(1 - model) > max(noise / 4, 1e-9))
     end = int(np.clip(visible.max(initial=0), 10, 0.8 * t.size))
-    level = 1 + float(np.mean((y - model)[end:]))
+    # The fit gives the shape of the tail. Its size comes from the samples, as far as they show it.
+    shape = model[end:] - model[end:].mean()
+    size = (shape @ y[end:] + noise**2) / (shape @ shape + noise**2)
+    late = y[end:] - size * (model[end:] - 1)
+    level = float(late.mean())
 
     tail = t[end] + np.linspace(0, 25 / abs(fit.poles.real).min(), 5000)[1:]
-    curve = np.r_[y[: end + 1], level * fit.unit_step(tail)]
+    curve = np.r_[y[: end + 1], level + size * (fit.unit_step(tail) - 1)]
     areas = np.r_[level, repeated_integrals(np.r_[t[: end + 1], tail], curve, level)[:, -1]]
 
-    late = (y - model)[end:] - (level - 1)
-    scatter = max(noise, float(late.std())) * math.sqrt(correlation_length(late))
+    scatter = max(noise, float(late.std())) * math.sqrt(correlation_length(late - level))
     draws = areas + scatter * _unit_errors(t, end, rest)
     for count in (5, 3):
         if _gains_are_firm(areas, draws, count):

@@ -6,21 +6,19 @@ from typing import TYPE_CHECKING, Any
 
 from pidlib import checks
 from pidlib.analysis.margins import Margins, margins
+from pidlib.analysis.settled_runs import settled_runs
 from pidlib.errors import PidlibError, TuningError
 from pidlib.identification.findings import Findings
 from pidlib.identification.record import Record
 from pidlib.models.pid import PID, WrongSignPID
 from pidlib.models.process import Process
 from pidlib.presentation import comparison_report as report
-from pidlib.presentation.settled_runs import settled_runs
 from pidlib.presentation.tables import Table
 from pidlib.simulation.response import Response
-from pidlib.tuning.front_door import RULES, Subject, pick
+from pidlib.tuning.front_door import RULES, USUAL_MS, Subject, pick
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_USUAL_MS = 2.0  # the customary limit, which a recommended loop must keep on the other fit too
 
 
 @dataclass(frozen=True, repr=False)
@@ -200,7 +198,7 @@ def _recommend(trials: list[Trial], ms: float) -> tuple[Trial | None, str]:
         trial.rule: iae
         for trial in stable
         if round(trial.margins.ms - ms, 3) <= 0
-        and round(trial.worst_ms - max(ms, _USUAL_MS), 3) <= 0
+        and round(trial.worst_ms - max(ms, USUAL_MS), 3) <= 0
         and (iae := trial.measures["load_iae"]) is not None
     }
     if not load_iae:

@@ -59,6 +59,10 @@ def as_table(comparison: "Comparison", form: str) -> Table:
             **{_MEASURES[name]: value for name, value in trial.measures.items()},
         }
     notes = [_legend(comparison, form), _recommendation(comparison, form, names)]
+    for rule, trial in comparison.trials.items():
+        beta, gamma = trial.controller.beta, trial.controller.gamma
+        if (beta, gamma) != (1, 1):
+            notes.append(f"{rule} weights the set point by {beta:g} in P and by {gamma:g} in D.")
     if formless:
         notes.append(f"No series form exists, since Ti < 4 Td, for: {', '.join(formless)}.")
     notes += [f"No settings from {rule}: {reason}" for rule, reason in comparison.reasons.items()]
@@ -99,6 +103,8 @@ def as_dict(comparison: "Comparison", form: str) -> dict[str, Any]:
             rule: {
                 "settings": settings(trial.controller, form),
                 "filter_time": trial.controller.filter_time,
+                "beta": trial.controller.beta,
+                "gamma": trial.controller.gamma,
                 "stable": trial.stable,
                 **trial.measures,
             }
@@ -146,7 +152,9 @@ def _estimate(fit: Fit, name: str) -> str:
     value, error = fit.parameters[name], fit.errors[name]
     if error > (max(fit.den[-2], value) if name == "delay" else abs(value)):
         return "unresolved"
-    return f"{text(value)} ± {text(float(f'{error:.2g}'), digits=2)}"
+    finest = max(error, 1e-3 * (abs(value) if name != "delay" else fit.den[-2] / 10))
+    decimals = max(1 - math.floor(math.log10(finest)), 0)
+    return f"{value:.{decimals}f} ± {error:.{decimals}f}"
 
 
 def _legend(comparison: "Comparison", form: str) -> str:

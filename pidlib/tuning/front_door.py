@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from pidlib import checks
+from pidlib.analysis.margins import margins
 from pidlib.analysis.stability import is_stable
 from pidlib.errors import PidlibError, TuningError
 from pidlib.identification.findings import Findings, identify, short_delay
@@ -21,6 +22,7 @@ from pidlib.tuning import (
     lqr,
     magnitude_optimum,
     measured_areas,
+    no_kick,
     optimal,
     simc,
 )
@@ -29,6 +31,9 @@ from pidlib.tuning.kinds import KINDS
 Rule = Callable[..., PID]
 Settings = TypeVar("Settings", PID, list[PID])
 
+USUAL_MS = 2.0  # the customary limit on the sensitivity peak
+_RECKLESS_MS = 5.0
+
 RULES: dict[str, Rule] = {
     "magnitude-optimum": magnitude_optimum.design,
     "ziegler-nichols": classical.ziegler_nichols,
@@ -36,6 +41,7 @@ RULES: dict[str, Rule] = {
     "chr": classical.chien_hrones_reswick,
     "lqr": lqr.design,
     "gain-phase-margin": gain_phase_margin.design,
+    "no-kick": no_kick.design,
     "simc": simc.design,
     "amigo": amigo.design,
     "optimal": optimal.design,
@@ -57,6 +63,7 @@ def tune(process: Process | Record, rule: str, kind: str = "pi", **options: Any)
         - "ziegler-nichols", "cohen-coon", "chr" and "amigo": none
         - "lqr": `damping`, and `speed` or `frequency`
         - "gain-phase-margin": `gain_margin` (3) and `phase_margin` (45 degrees)
+        - "no-kick": `loops`, to tune as one of that many interacting loops (1)
         - "simc": `tc`, the closed loop's time constant (the delay)
         - "optimal": `ms`, the bound on the sensitivity peak (1.6)
     kind : {"pi", "pid"}
@@ -66,7 +73,8 @@ def tune(process: Process | Record, rule: str, kind: str = "pi", **options: Any)
     Raises
     ------
     TuningError
-        If the rule does not apply to the process, or its loop is unstable.
+        If the rule does not apply to the process, or its loop is unstable; for a record, also
+        if Ms is above 5, since the real loop may then be unstable.
 
     Examples
     --------
@@ -80,6 +88,8 @@ def tune(process: Process | Record, rule: str, kind: str = "pi", **options: Any)
     warn(doubts)
     for model in subject.models:
         checked(model, rule, settings)
+    if subject.findings:
+        warn(_fragility(subject, rule, settings))
     return settings
 
 
@@ -107,6 +117,15 @@ class Subject:
         if self.findings and design is magnitude_optimum.design:
             return measured_areas.design(self.findings, kind, **options)
         return design(self.models[0], kind, **options), []
+
+
+def _fragility(subject: Subject, rule: str, settings: PID) -> list[str]:
+    """A fit is not the plant, so being just stable on it proves nothing."""
+    ms = max(margins(model, settings).ms for model in subject.models)
+    finding = f"{rule!r} gives {settings}, with Ms = {ms:.2f} on the fit"
+    if ms > _RECKLESS_MS:
+        raise TuningError(f"{finding}: the real loop may well be unstable. Try another rule.")
+    return [f"{finding}, which leaves little room for error."] if round(ms, 2) > USUAL_MS else []
 
 
 def pick(

@@ -1,6 +1,7 @@
 """What a cell of a table holds, judged from its text alone."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -29,7 +30,7 @@ class Row(NamedTuple):
 
 def is_number(cell: str) -> bool:
     """Whether the cell is a number in any common spelling, with or without a unit."""
-    return bool(_NUMBER.fullmatch(" ".join(cell.split())))
+    return bool(_NUMBER.fullmatch(" ".join(unicodedata.normalize("NFKC", cell).split())))
 
 
 def is_value(cell: str) -> bool:

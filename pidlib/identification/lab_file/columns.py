@@ -31,6 +31,8 @@ def choose(layout: Layout, wanted: Mapping[str, str | int | None]) -> dict[str, 
     named = [[c for c in free if _bare(c.name) in _PLAIN_NAMES[role]] for role in roles]
     if all(len(each) == 1 for each in named):
         free = [each[0] for each in named]
+    elif roles[0] == "time":
+        free.sort(key=lambda column: _bare(column.name) != "time")
     chosen |= dict(zip(roles, free, strict=False))
     return {role: chosen[role] for role in wanted if role in chosen}
 
@@ -42,6 +44,12 @@ def check_guess(layout: Layout, column: Column, u: Floats, y: Floats) -> None:
     swapped = 0 < 3 * np.count_nonzero(answers) < np.count_nonzero(moves)
     if gradual or (swapped and answers.max() / np.ptp(y) > moves.max() / np.ptp(u)):
         raise ask(layout, f"By its place {column} is the input, but it does not look like steps")
+
+
+def check_lone_output(layout: Layout, column: Column, y: Floats) -> None:
+    """Ask, if the only signal in the file moves like an input."""
+    if 0 < np.count_nonzero(np.diff(y)) < min(4, y.size / 10):
+        raise ask(layout, f"By its place {column} is the output, but it looks like a stepped input")
 
 
 def ask(layout: Layout, cause: str, hint: str = "") -> PidlibError:

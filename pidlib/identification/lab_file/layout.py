@@ -91,8 +91,11 @@ def _first_data(head: list[Row], marks: list[set[int]], numeric: set[int]) -> in
             continue
         timed = min(numeric) in marks[k] and len(cells) > 1
         blank = all(place in marks[k] or is_missing(_at(cells, place)) for place in numeric)
-        named_above = k and len(marks[k]) >= 2 and not marks[k - 1] and len(head[k - 1].cells) > 2
-        if not (timed or blank or named_above):
+        channels = cells[0][:1].isalpha() and all(
+            c.strip().isdigit() for c in cells[1:]
+        )  # a header such as Time, 101, 102
+        spoilt = len(marks[k] & numeric) > len(numeric) / 2 and not channels
+        if not (timed or blank or spoilt):
             break
         start = k
     counting = [str(k) for k in range(len(head[start].cells))]

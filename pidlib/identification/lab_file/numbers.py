@@ -11,7 +11,7 @@ from pidlib.identification.lab_file.body import Cells
 from pidlib.identification.lab_file.cells import UNIT
 
 _OTHER = {".": ",", ",": "."}
-_SPELLINGS = str.maketrans("−–\u00a0\u202f\u2009’", "--   '")
+_SPELLINGS = str.maketrans("−–－．，\u00a0\u202f\u2009’", "---.,   '")
 _THOUSANDS = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in _OTHER}
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[ '{other}]\d{{3}})+(?:[{mark}]\d*)?")

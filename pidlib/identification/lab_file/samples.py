@@ -73,10 +73,13 @@ def without_spikes(samples: Samples, doubts: list[str]) -> Samples:
     return samples.take(~spikes)
 
 
-def long_gap(samples: Samples) -> list[str]:
-    """A doubt, if much of the record is one pause in the logging."""
-    gaps = np.diff(samples.t)
+def odd_clock(samples: Samples) -> list[str]:
+    """Doubts: much of the record is one pause in the logging, or the times count days."""
+    t, doubts = samples.t, []
+    gaps = np.diff(t)
     k = int(gaps.argmax())
-    if gaps[k] < max(20 * np.median(gaps), gaps.sum() / 5):
-        return []
-    return [f"Time jumps by {gaps[k]:g} in row {samples.rows[k + 1]}. Was the clock reset?"]
+    if gaps[k] >= max(20 * np.median(gaps), gaps.sum() / 5):
+        doubts.append(f"Time jumps by {gaps[k]:g} in row {samples.rows[k + 1]}. Was the clock set?")
+    if 30_000 < t[0] < 60_000 and gaps.sum() < 2:
+        doubts.append("The times look like a spreadsheet's dates. If so, all results are in days.")
+    return doubts

@@ -13,6 +13,7 @@ _DAY = 86400.0
 _CLOCK = re.compile(r"(-?)(\d+):([0-5]\d)(?::([0-5]\d))?(?:[.,:](\d+))? ?(?:([AaPp])\.?[Mm]\.?)?")
 _TWO_PARTS = {"%H:%M": 3600.0, "%M:%S": 60.0}
 _DAY_OR_MONTH = re.compile(r"\d{1,2}([-/.])\d{1,2}\1(\d{4}|\d\d)")
+_WHOLE_SECONDS = re.compile(r":\d\d:\d\d(?![.,:\d])")
 _UNREAD = "which is not a time like the others. Mend it, or pass time_format=."
 
 
@@ -56,6 +57,7 @@ def _clock_times(cells: Cells, texts: list[str], time_format: str | None) -> Flo
 def _dates(cells: Cells, texts: list[str], time_format: str | None, notes: list[str]) -> Floats:
     if time_format is None:
         texts = [re.sub(r"(:\d\d:\d\d)[,:](?=\d)", r"\1.", text) for text in texts]
+        texts = _with_midnights(texts)
     formats = [time_format] if time_format else _formats(texts[0])
     readings = {form: _seconds(texts, form) for form in formats}
     best = min(readings, key=lambda form: np.isnan(readings[form]).sum())
@@ -68,6 +70,16 @@ def _dates(cells: Cells, texts: list[str], time_format: str | None, notes: list[
             )
         notes.append(f"Dates are read as {best}; the other order would leave a gap of weeks.")
     return readings[best]
+
+
+def _with_midnights(texts: list[str]) -> list[str]:
+    """Spreadsheets write a stamp that falls on midnight as a bare date."""
+    clock = next(filter(None, (re.search(r"[ T]\d+:.*", text) for text in texts[:2])), None)
+    if clock is None:
+        return texts
+    zero = re.sub(r"\d", "0", clock[0])
+    zero = re.sub(r"(?i)0+(:.*)[ap]m$", r"12\1AM", zero)
+    return [text if ":" in text else text + zero for text in texts]
 
 
 def _formats(first: str) -> list[str]:
@@ -97,9 +109,9 @@ def _formats(first: str) -> list[str]:
 def _seconds(texts: list[str], form: str) -> Floats:
     import pandas as pd
 
-    if form.endswith(("%S", "%S.%f")):  # many programs leave out a fraction that is zero
-        texts = [text if "." in text[-10:].rpartition(":")[2] else text + ".0" for text in texts]
-        form = form.removesuffix(".%f") + ".%f"
+    if ":%M:%S" in form and len(set(map(len, texts))) > 1:  # a zero fraction is often left out
+        texts = [_WHOLE_SECONDS.sub(r"\g<0>.0", text) for text in texts]
+        form = re.sub(r"%S(\.%f)?(?![,:]%f)", "%S.%f", form)
     try:
         stamps = pd.to_datetime(texts, format=form, utc=True, errors="coerce")
     except (ValueError, re.error) as error:

@@ -35,7 +35,7 @@ def decode(data: bytes, encoding: str | None, names: Sequence[str], notes: list[
         raise PidlibError(
             f"The file cannot be read as {encoding!r}. Name its encoding, as in encoding=cp1252."
         ) from None
-    if "\0" in text[:4096]:
+    if len(re.findall(r"[\0-\x08\x0e-\x1a]", text[:4096])) > len(text[:4096]) / 50:
         raise PidlibError("The file is neither text nor an xlsx workbook; export it as CSV.")
     text = text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n")
     return text.replace("\r", "\n").split("\n")

@@ -21,7 +21,8 @@ def settled_runs(
 
     def run(setpoint: float, load: float) -> Response | None:
         for end in 10 * slow * 3.0 ** np.arange(4):
-            t = np.union1d(np.linspace(0, end, 3001), np.linspace(0, min(15 * quick, end), 1501))
+            early = min(15 * quick, end / 2)
+            t = np.r_[np.linspace(0, early, 1500, endpoint=False), np.geomspace(early, end, 3000)]
             try:
                 response = simulate(process, controller, t, setpoint, load)
             except PidlibError:  # too many dead times for the solver
