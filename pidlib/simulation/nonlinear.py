@@ -87,7 +87,13 @@ class NonlinearPlant:
 
     def measure(self, x: Floats) -> Floats:
         """The outputs at the state `x`."""
-        return np.array(self.output(x), dtype=float, ndmin=1)
+        try:
+            y = np.array(self.output(x), dtype=float, ndmin=1)
+        except (ArithmeticError, ValueError, TypeError) as error:
+            raise BlowUp(f"output raised {error!r} at x = {x}; define it there too.") from error
+        if not np.isfinite(y).all():
+            raise BlowUp(f"output is NaN or infinite at x = {x}; define it there too.")
+        return y
 
     def output_matrix(self, x: Floats) -> Floats:
         """The derivative of the outputs with respect to the state, at `x`."""
@@ -196,19 +202,23 @@ class NonlinearRun:
 
     def advance(self, u: Floats) -> None:
         """Hold `u` for one sample, and update `y`."""
-        plant, k, pieces = self._plant, self._sample, self._pieces
+        k = self._sample
         self._inputs[k + 1], self._sample = u, k + 1
+        try:
+            self._integrate(k)
+            self.y = self._plant.measure(self._x)
+        except BlowUp as error:
+            raise PidlibError(f"The plant blew up after t = {self._t[k]:g}: {error}") from error
+
+    def _integrate(self, k: int) -> None:
+        plant, pieces = self._plant, self._pieces
         if arrivals := self._arrivals.get(k, []):
             pieces = held_pieces(plant.delay, self._dt, (at for at, _, _ in arrivals))
         for start, duration, ages in pieces:
             for at, loop, size in arrivals:
                 self._load[loop] += size * (at == start)
             held = self._inputs[np.maximum(k + 1 - ages, 0), np.arange(plant.size)] + self._load
-            try:
-                self._x = flow(plant.f, self._x, held, duration)
-            except BlowUp as error:
-                raise PidlibError(f"The plant blew up after t = {self._t[k]:g}: {error}") from error
-        self.y = plant.measure(self._x)
+            self._x = flow(plant.f, self._x, held, duration)
 
 
 def _trial(call: str, function: Callable[..., ArrayLike], *arguments: Floats) -> Floats:

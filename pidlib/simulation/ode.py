@@ -43,7 +43,11 @@ def flow_derivatives(f: Rate, x: Floats, u: Floats, duration: float) -> tuple[Fl
         rates[1:] = (rates[1:] - rates[0]) / _NUDGE
         return rates.ravel()
 
-    end = _integrate(rate, start[:, :n].ravel(), duration, rtol=1e-6, atol=1e-7)
+    def slope(rows: Floats, _: float) -> Floats:
+        """For the stiff method, which would get only noise from differencing a difference."""
+        return np.kron(np.eye(len(start)), jacobian(f, rows[:n], u)[:, :n])
+
+    end = _integrate(rate, start[:, :n].ravel(), duration, rtol=1e-6, atol=1e-7, Dfun=slope)
     derivatives = end.reshape(-1, n)[1:].T / sizes
     return derivatives[:, :n], derivatives[:, n:]
 
@@ -59,25 +63,25 @@ def jacobian(f: Rate, x: Floats, u: Floats) -> Floats:
 
 
 def _integrate(
-    rate: Callable[[Floats, float], ArrayLike], start: Floats, duration: float, **tolerances: float
+    rate: Callable[[Floats, float], ArrayLike], start: Floats, duration: float, **options: object
 ) -> Floats:
     """LSODA picks its own steps, and turns to a stiff method when it needs one."""
+    options |= {"tcrit": (duration,), "mxstep": _MAX_STEPS, "full_output": True}
+    cause = "its state ran away or became NaN"
     try:
         with (
             warnings.catch_warnings(action="error", category=ODEintWarning),
             np.errstate(all="ignore"),
         ):
-            end = odeint(
-                rate, start, (0, duration), tcrit=(duration,), mxstep=_MAX_STEPS, **tolerances
-            )[1]
+            (_, end), report = odeint(rate, start, (0, duration), **options)
     except ODEintWarning:
         cause = "its state ran away, or f jumps too often to be followed"
     except (ArithmeticError, ValueError, TypeError) as error:  # a complex root is a TypeError
         cause = f"f raised {error!r}"
     else:
-        if np.isfinite(end).all():
+        # At an overflow LSODA can stop short and still report success.
+        if np.isfinite(end).all() and report["tcur"][0] > duration * (1 - 1e-9):
             return end
-        cause = "its state became NaN or infinite"
     raise BlowUp(
         f"{cause}. Check the signs in f, keep its roots and logarithms in their range, or limit "
         "the inputs."

@@ -62,10 +62,11 @@ class Adaptation:
 
     def record(self, response: Response) -> AdaptiveResponse:
         """The finished run with the log."""
-        log = np.reshape(np.transpose(self._log), (4, *response.y.shape))
+        names = ("kc", "ti", "lower", "upper", "model_y")
+        log = np.reshape(np.transpose(self._log), (len(names), *response.y.shape))
         return AdaptiveResponse(
             **vars(response),
-            **dict(zip(("kc", "ti", "lower", "upper"), log, strict=True)),
+            **dict(zip(names, log, strict=True)),
             radius=np.array(self._radii),
             triggers=tuple(self._supervisor.triggers),
             rejected=tuple(self._rejected),
@@ -92,8 +93,10 @@ class Adaptation:
         self._integral, self._setpoint, self._last_y = move.integral, setpoint, y
         if not self._rules.restart:
             self._backlog.append(move)
-        bounds = self._setup.y_rest + setpoint + supervisor.bounds(t, np.zeros(1))
-        self._log.append(np.append(self._settings, bounds))
+        lower, upper = setpoint + supervisor.bounds(t, np.zeros(1))[:, 0]
+        self._log.append(
+            np.append(self._settings, self._setup.y_rest + np.array([lower, upper, y - offset]))
+        )
         self._radii.append(self._radius)
         return move.u
 

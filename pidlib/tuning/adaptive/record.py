@@ -29,8 +29,11 @@ class AdaptiveResponse(Response):
         The settings used at each sample, shaped like `y`.
     lower, upper : ndarray
         The envelope in force, or the thresholds while the tuner is off; shaped like `y`.
+    model_y : ndarray
+        The output of the model that ran beside the plant, before any correction.
     radius : ndarray
-        The spectral radius of the model's sampled loop under the settings of each sample.
+        The spectral radius of the model's sampled loop under the settings of each sample, where
+        the stability check last linearised it.
     triggers : tuple of Trigger
     rejected : tuple of float
         The times at which the stability check refused a step.
@@ -40,6 +43,7 @@ class AdaptiveResponse(Response):
     ti: Floats
     lower: Floats
     upper: Floats
+    model_y: Floats
     radius: Floats
     triggers: tuple[Trigger, ...]
     rejected: tuple[float, ...]

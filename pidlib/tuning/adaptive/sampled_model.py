@@ -7,7 +7,7 @@ from pidlib.errors import PidlibError
 from pidlib.models.process import Process
 from pidlib.simulation.delay_system import realise
 from pidlib.simulation.nonlinear import NonlinearPlant, held_pieces
-from pidlib.simulation.ode import BlowUp, flow, flow_derivatives
+from pidlib.simulation.ode import flow, flow_derivatives
 
 MAX_DELAY_SAMPLES = 500
 
@@ -56,10 +56,7 @@ class SampledModel:
 
     def output(self, state: Floats) -> Floats:
         """The outputs."""
-        y = self.model.measure(state[: self._order]) - self._y0
-        if not np.isfinite(y).all():
-            raise BlowUp("its output is NaN or infinite. Keep its state where output is defined.")
-        return y
+        return self.model.measure(state[: self._order]) - self._y0
 
     def advance(self, state: Floats, u: Floats) -> Floats:
         """The state one sample later."""

@@ -10,6 +10,7 @@ from pidlib.errors import PidlibError
 from pidlib.models.pid import PID
 from pidlib.models.process import Process
 from pidlib.simulation.nonlinear import NonlinearPlant
+from pidlib.simulation.ode import BlowUp
 from pidlib.tuning.adaptive.sampled_model import SampledModel, as_model, linear_plant
 from pidlib.tuning.adaptive.settings import as_vector
 
@@ -23,7 +24,10 @@ class LinearLoop:
         sampled = SampledModel(linear_plant(*model.linearise(x, u), model.delay), dt)
         # Each row picks one variable out of the loop's state: the model's, then the integrals.
         state, self._integral = np.split(np.eye(sampled.start.size + model.size), [-model.size])
-        both = sampled.advance_change(sampled.start, np.zeros(model.size), state, self._integral)
+        try:
+            both = sampled.advance_change(sampled.start, 0 * model.u0, state, self._integral)
+        except BlowUp as error:
+            raise PidlibError(f"The linearised model blew up within a sample: {error}") from error
         self._free, self._b = both[:, : -model.size] @ state, both[:, -model.size :]
         self._error = -sampled.output_change(sampled.start, state)
         self._integral = self._integral + dt * self._error

@@ -1,0 +1,139 @@
+"""The figures of the adaptive chapter."""
+
+from collections.abc import Mapping, Sequence
+from itertools import cycle
+from string import ascii_lowercase
+from typing import Any
+
+import matplotlib as mpl
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from pidlib.checks import Floats
+from pidlib.presentation.style import GREY, STYLE, legend, line_style
+from pidlib.simulation.response import Response
+from pidlib.tuning.adaptive import AdaptiveResponse
+
+# Places in the style's cycle of lines. Red is left to Ziegler-Nichols.
+_FIXED_LINE, _HORIZON_LINES = 3, {1: 5, 3: 0, 5: 2}
+_ENVELOPE: dict[str, Any] = {
+    "color": GREY,
+    "alpha": 0.55,
+    "linewidth": 3,
+    "linestyle": "-",
+    "zorder": 1.5,
+}
+_NAMES = {"y": "Output $y", "u": "Input $u", "kc": "Gain $k_c", "ti": r"Reset time $\tau_I"}
+
+Fixed = Mapping[str, Response]
+ByHorizon = Mapping[int, AdaptiveResponse]
+
+
+@mpl.rc_context(STYLE)
+def plot_one_loop(fixed: Fixed, adapted: ByHorizon, time_unit: str) -> Figure:
+    """The output with its envelope, the two settings and the input, one above the other."""
+    figure, axes = plt.subplots(4, sharex=True, figsize=(7.2, 7.4), height_ratios=(2.2, 1, 1, 1.2))
+    for panel, signal in zip(axes, ("y", "kc", "ti", "u"), strict=True):
+        _draw(panel, signal, 0, fixed, adapted)
+    axes[2].set_ylabel(f"Reset time\n$\\tau_I$ ({time_unit})")
+    return _finish(figure, axes[-1:], f"Time ({time_unit})")
+
+
+@mpl.rc_context(STYLE)
+def plot_fixed(fixed: Fixed) -> Figure:
+    """A column for each loop: the outputs above the inputs."""
+    return _plot_loops(("y", "u"), fixed, {})
+
+
+@mpl.rc_context(STYLE)
+def plot_by_horizon(fixed: Fixed, adapted: ByHorizon, until: float) -> Figure:
+    """A column for each horizon: every output with its envelope, and then every input."""
+    loops = next(iter(adapted.values())).loops
+    figure, axes = plt.subplots(
+        2 * loops, len(adapted), sharex=True, sharey="row", squeeze=False, figsize=(7.8, 4 * loops)
+    )
+    for (row, column), panel in np.ndenumerate(axes):
+        horizon = list(adapted)[column]
+        _draw(panel, "yu"[row // loops], row % loops, fixed, {horizon: adapted[horizon]})
+        panel.set_xlim(0, until)
+        panel.label_outer()
+    return _finish(figure, axes[-1], "Time (dimensionless)")
+
+
+@mpl.rc_context(STYLE)
+def plot_settings(adapted: ByHorizon, until: float) -> Figure:
+    """A column for each loop: the gains above the reset times."""
+    figure = _plot_loops(("kc", "ti"), {}, adapted)
+    figure.axes[0].set_xlim(0, until)
+    return figure
+
+
+@mpl.rc_context(STYLE)
+def plot_sweep(
+    feeds: Floats,
+    fixed: Mapping[str, Floats],
+    adapted: Mapping[int, Floats],
+    settled: Mapping[int, Sequence[bool]],
+) -> Figure:
+    """The IAE at each feed. A marker is filled if that run settled."""
+    figure, axes = plt.subplots(figsize=(7.2, 4))
+    for label, values in fixed.items():
+        axes.semilogy(feeds, values, **line_style(label, _FIXED_LINE))
+    for (horizon, values), marker in zip(adapted.items(), cycle("os^")):
+        good = np.array(settled[horizon])
+        style = line_style(f"$P_w$ = {horizon}: {good.sum()} of {good.size} settle", _line(horizon))
+        style |= {"linestyle": "none", "marker": marker, "markersize": 7 if marker == "o" else 5}
+        axes.plot(feeds[good], values[good], **style)
+        style |= {"markerfacecolor": "none", "label": ""}
+        axes.plot(feeds[~good], values[~good], **style)
+    axes.plot([], [], "o", color=GREY, markerfacecolor="none", linestyle="", label="not settled")
+    axes.set(xlabel="Feed concentration $x_{1f}$", ylabel="IAE of the temperature", xmargin=0.03)
+    axes.set_yticks([1, 2, 5, 10, 20], ["1", "2", "5", "10", "20"])
+    axes.set_xticks(np.linspace(feeds[0], feeds[-1], 5))
+    legend(figure)
+    return figure
+
+
+def _plot_loops(signals: tuple[str, str], fixed: Fixed, adapted: ByHorizon) -> Figure:
+    loops = [*fixed.values(), *adapted.values()][0].loops
+    figure, axes = plt.subplots(2, loops, sharex=True, squeeze=False, figsize=(7.8, 4.6))
+    for (row, loop), panel in np.ndenumerate(axes):
+        _draw(panel, signals[row], loop, fixed, adapted)
+    return _finish(figure, axes[-1], "Time (dimensionless)")
+
+
+def _line(horizon: int) -> int:
+    return _HORIZON_LINES.get(horizon, horizon)
+
+
+def _draw(panel: Axes, signal: str, loop: int, fixed: Fixed, adapted: ByHorizon) -> None:
+    def curve(run: Response, name: str) -> tuple[Floats, Floats]:
+        return run.t, np.atleast_2d(getattr(run, name))[loop]
+
+    lines = [(run, line_style(label, _FIXED_LINE)) for label, run in fixed.items()]
+    lines += [(run, line_style(f"adapted, $P_w$ = {h}", _line(h))) for h, run in adapted.items()]
+    if len(lines) == 2 and fixed:  # dashes blur a zigzag, so the less smooth of two curves is solid
+        rough = max(lines, key=lambda line: abs(np.diff(line[0].y)).sum())
+        rough[1].update(linestyle="-", zorder=1.8)
+    for run, style in lines:
+        if hasattr(run, signal):
+            drawstyle = "default" if signal == "y" else "steps-post"
+            panel.plot(*curve(run, signal), drawstyle=drawstyle, linewidth=1.4, **style)
+    if signal == "y":
+        for side in ("lower", "upper"):
+            # Runs that share an envelope would darken it, so each shape is drawn once.
+            for bound in np.unique([curve(each, side)[1] for each in adapted.values()], axis=0):
+                panel.step(run.t, bound, where="post", label="envelope", **_ENVELOPE)
+    number = "" if run.loops == 1 else f"{{}}_{loop + 1}"
+    panel.set_ylabel(f"{_NAMES[signal]}{number}$")
+
+
+def _finish(figure: Figure, bottom: Sequence[Axes], time_label: str) -> Figure:
+    for panel, letter in zip(figure.axes, ascii_lowercase, strict=False):
+        panel.set_title(f"({letter})", loc="left", pad=2)
+    for panel in bottom:
+        panel.set_xlabel(time_label)
+    legend(figure)
+    return figure
