@@ -1,6 +1,7 @@
 """The response of one or two lags to a recorded input, exact at any times and for any delay."""
 
 import cmath
+from typing import Any
 
 import numpy as np
 from scipy.linalg import solve_banded
@@ -25,8 +26,10 @@ def lag_response(
     last = last[started]
     since = t[started] - times[last]
 
-    def remainder(tau: complex) -> Floats:
+    def remainder(tau: complex) -> Any:
         """What a single lag has yet to follow: each move decays from the time it was made."""
+        if moves.size == 1:
+            return moves * np.exp(-since / tau)
         decay = np.r_[np.exp(-np.diff(times) / tau), 0]
         pending = solve_banded((1, 0), [np.ones_like(decay), -decay], moves.astype(decay.dtype))
         return pending[last] * np.exp(-since / tau)

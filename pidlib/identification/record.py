@@ -42,7 +42,7 @@ class Record:
     --------
     >>> t = np.arange(20.0)
     >>> Record(t, u=t >= 5, y=np.clip(t - 7, 0, 4))
-    Record(20 rows; time from 0 to 19, input from 0 to 1, output from 0 to 4)
+    Record(20 rows; time in [0, 19], input in [0, 1], output in [0, 4])
     """
 
     t: Floats
@@ -80,12 +80,9 @@ class Record:
             )
 
     def __repr__(self) -> str:
-        time, input_, output = self.names
-        summary = (
-            f"Record({self.t.size:,} rows; {time} from {self.t[0]:g} to {self.t[-1]:g}, {input_} "
-            f"from {self.input_before:g} to {self.u[-1]:g}, {output} from {self.y[0]:g} to "
-            f"{self.y[-1]:g})"
-        )
+        signals = zip(self.names, (self.t, np.r_[self.input_before, self.u], self.y), strict=True)
+        ranges = ", ".join(f"{name} in [{x.min():g}, {x.max():g}]" for name, x in signals)
+        summary = f"Record({self.t.size:,} rows; {ranges})"
         return "\n".join([summary, *self.notes, *(f"Warning: {each}" for each in self.warnings)])
 
     @property

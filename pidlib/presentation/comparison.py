@@ -98,6 +98,11 @@ class Comparison:
     def _repr_markdown_(self) -> str:
         return report.markdown(self.table())
 
+    @property
+    def time_unit(self) -> str:
+        """The record's unit of time; empty if it is not known."""
+        return self.findings.first.record.time_unit if self.findings else ""
+
     def table(self, form: str = "ideal") -> Table:
         """The table, with the settings in the "ideal", the "parallel" or the "series" form."""
         return report.as_table(self, form)

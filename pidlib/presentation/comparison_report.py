@@ -158,11 +158,10 @@ def _estimate(fit: Fit, name: str) -> str:
 
 
 def _legend(comparison: "Comparison", form: str) -> str:
-    unit = comparison.findings.first.record.time_unit if comparison.findings else ""
     legend = f"{comparison.kind.upper()} in the {form} form, {FORMS[form]}"
     if comparison.kind == "pi":
         legend = re.sub(r" \+ [TK]d s| \(1 \+ Td s\)", "", legend)
-    legend += f"; times in {unit or 'the unit of the data'}. "
+    legend += f"; times in {comparison.time_unit or 'the unit of the data'}. "
     if comparison.kind == "pid":
         legend += "Tf is the derivative filter of the ideal form. "
     return legend + "GM and PM are the gain and phase margins; the IAEs are for unit steps."

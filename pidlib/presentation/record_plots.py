@@ -7,7 +7,7 @@ import matplotlib as mpl
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 from numpy.typing import NDArray
 
 from pidlib.checks import Floats
@@ -18,7 +18,7 @@ from pidlib.presentation.style import BLACK, GUIDE, STYLE, legend, line_style
 if TYPE_CHECKING:
     from pidlib.presentation.comparison import Comparison, Trial
 
-_DATA = {"color": "#b0b0b0", "linestyle": "none", "marker": ".", "markersize": 6}
+MEASURED: dict[str, Any] = {"color": "#b0b0b0", "linestyle": "none", "marker": ".", "markersize": 6}
 _STRETCHES = 2000
 
 
@@ -36,31 +36,32 @@ def plot_record(record: Record, fits: Mapping[str, Fit] | None = None) -> Figure
 
 
 @mpl.rc_context(STYLE)
+def plot_loops(comparison: "Comparison") -> Figure:
+    """Draw the responses of the stable loops to a set-point step and to a load."""
+    figure = plt.figure(figsize=(8.4, 5.6))
+    _draw_loops(comparison, figure)
+    return figure
+
+
+@mpl.rc_context(STYLE)
 def plot_comparison(comparison: "Comparison") -> Figure:
     """Draw the fits over the record, if there is one, above the responses of the stable loops."""
     found = comparison.findings
-    figure = plt.figure(figsize=(9, 9.6 if found else 5.4))
-    loops: Any = figure
-    unit = ""
-    if found:
-        top, loops = np.ravel(cast(Any, figure.subfigures(2, height_ratios=[4.3, 5.3])))
-        axes = top.subplots(3, sharex=True, height_ratios=[3, 1.3, 1])
-        fits = {"one lag": found.first, "two lags": found.second}
-        _draw_record(found.first.record, fits, axes)
-        top.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
-        unit = found.first.record.time_unit
-    grid = loops.subplots(2, 2, sharex="col")
-    _draw_loops(comparison, grid, unit)
-    handles, labels = grid[0, 0].get_legend_handles_labels()
-    if labels:
-        loops.legend(handles, labels, loc="outside upper center", ncols=3)
+    if found is None:
+        return plot_loops(comparison)
+    figure = plt.figure(figsize=(9, 9.8))
+    top, bottom = np.ravel(cast(Any, figure.subfigures(2, height_ratios=[4.3, 5.5])))
+    axes = top.subplots(3, sharex=True, height_ratios=[3, 1.3, 1])
+    _draw_record(found.first.record, {"one lag": found.first, "two lags": found.second}, axes)
+    top.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    _draw_loops(comparison, bottom)
     return figure
 
 
 def _draw_record(record: Record, fits: Mapping[str, Fit], axes: Sequence[Axes]) -> None:
     shown = _extremes(record.y)
     t = record.t[shown]
-    axes[0].plot(t, record.y[shown], label="record", **(_DATA if fits else {"linewidth": 1.0}))
+    axes[0].plot(t, record.y[shown], label="record", **(MEASURED if fits else {"linewidth": 1.0}))
     for index, (label, fit) in enumerate(fits.items()):
         style = line_style(label, index)
         axes[0].plot(t, fit.predicted[shown], **style)
@@ -90,7 +91,9 @@ def _extremes(values: Floats) -> NDArray[np.intp]:
     return np.unique(np.r_[starts + stretches.argmin(1), starts + stretches.argmax(1), ends])
 
 
-def _draw_loops(comparison: "Comparison", grid: Any, unit: str) -> None:
+def _draw_loops(comparison: "Comparison", figure: Figure | SubFigure) -> None:
+    grid = figure.subplots(2, 2, sharex="col")
+    unit = comparison.time_unit
     trials = [trial for trial in comparison.trials.values() if trial.setpoint and trial.load]
     for column, (name, title) in enumerate((("setpoint", "set-point"), ("load", "load"))):
         output, input_ = grid[:, column]
@@ -104,6 +107,8 @@ def _draw_loops(comparison: "Comparison", grid: Any, unit: str) -> None:
         if trials:
             ends = [getattr(trial, name).metrics().settling_time for trial in trials]
             output.set_xlim(0, 1.2 * np.median(ends) or None)
+    if trials:
+        figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
     if trials and comparison.kind == "pid":  # the derivative's kick would flatten all the rest
         runs = [(t.setpoint, 4 * t.controller.filter_time) for t in trials if t.setpoint]
         after = np.concatenate([[0], *(run.u[run.t >= kick] for run, kick in runs)])

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from pidlib import checks
 from pidlib.analysis.margins import margins
 from pidlib.analysis.stability import is_stable
-from pidlib.errors import PidlibError, TuningError
+from pidlib.errors import PidlibError, TuningError, UnstableLoopError
 from pidlib.identification.findings import Findings, identify, short_delay
 from pidlib.identification.fits import Fit
 from pidlib.identification.record import Record, warn
@@ -151,5 +151,7 @@ def checked(process: Process | ProcessMatrix, rule: str, settings: Settings) -> 
             f"{rule!r} gives a negative time on this process: {settings}. Try another rule."
         )
     if not is_stable(process, settings):
-        raise TuningError(f"{rule!r} gives {settings}, and the loop is unstable. Try another rule.")
+        raise UnstableLoopError(
+            f"{rule!r} gives {settings}, and the loop is unstable. Try another rule."
+        )
     return settings

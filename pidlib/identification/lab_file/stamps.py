@@ -38,7 +38,7 @@ def _clock_times(cells: Cells, texts: list[str], time_format: str | None) -> Flo
         fractions = any("." in text or "," in text for text in texts)
         if time_format is None and not fractions:
             raise cells.error(
-                0, "which may be hours or minutes. Pass time_format=%H:%M or time_format=%M:%S."
+                0, "which may be hours or minutes. Pass time_format='%H:%M' or time_format='%M:%S'."
             )
         unit = _TWO_PARTS[time_format or "%M:%S"]
     two_parts = unit if not has_hours else 60.0 if texts[0].count(":") == 1 else 3600.0

@@ -33,7 +33,7 @@ def decode(data: bytes, encoding: str | None, names: Sequence[str], notes: list[
         text = data.decode(encoding).rstrip("\0\x1a")  # loggers pad the last block
     except (LookupError, TypeError, UnicodeError):
         raise PidlibError(
-            f"The file cannot be read as {encoding!r}. Name its encoding, as in encoding=cp1252."
+            f"The file cannot be read as {encoding!r}. Name its encoding, as in encoding='cp1252'."
         ) from None
     if len(re.findall(r"[\0-\x08\x0e-\x1a]", text[:4096])) > len(text[:4096]) / 50:
         raise PidlibError("The file is neither text nor an xlsx workbook; export it as CSV.")
