@@ -1,6 +1,7 @@
 """`read_record`: a step test from a file, as people really save them."""
 
 import os
+import re
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from pidlib.identification.lab_file.layout import find_layout
 from pidlib.identification.lab_file.numbers import parse_numbers
 from pidlib.identification.lab_file.samples import Samples
 from pidlib.identification.lab_file.source import open_rows
-from pidlib.identification.lab_file.stamps import parse_stamps
+from pidlib.identification.lab_file.stamps import COMPACT_STAMP, parse_stamps
 from pidlib.identification.record import MIN_ROWS, Record, warn
 
 
@@ -136,6 +137,8 @@ def _report_missing(missing: list[int], complete: int) -> list[str]:
 
 def _holds_stamps(cells: Cells) -> bool:
     first = cells.texts[:9]
+    if re.fullmatch(COMPACT_STAMP, first[0]):
+        return True
     return sum(is_value(text) and not is_number(text) for text in first) > len(first) / 2
 
 

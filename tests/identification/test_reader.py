@@ -81,6 +81,11 @@ def test_a_name_that_is_asked_for_tells_the_code_page(read, encoding, name):
 LAYOUTS = {
     "excel hint": ["sep=;", *respelt([HEADER, *ROWS], ";", ",")],
     "numeric settings": ["Kp,2.5", "2024-03-04,12:00:00", "100,0.5,3", HEADER, *ROWS],
+    "more settings than data": [*(f"key{k},{k},{k}.5" for k in range(99)), HEADER, *ROWS],
+    "settings with spaces": [*["Range 0 100"] * 99, *respelt([HEADER, *ROWS], ";")],
+    "a name for absent comments": ["Delta_X,1.5,1.5", HEADER + ",Comment", *ROWS],
+    "whole lines quoted": [f'"{line}"' for line in [HEADER, *ROWS]],
+    "remark under header": [HEADER, "Started at noon", *ROWS],
     "padded title": ["Step test,,", ",,", HEADER, *ROWS, ",,"],
     "stray quote": ['"Rig 3, 2 inch valve', HEADER, *ROWS],
     "units row": ["Time,Heater,Temp", "s,%,°C", *ROWS],
@@ -122,7 +127,10 @@ def test_layouts(read, layout, options):
     assert_clean(read(LAYOUTS[layout], **options))
 
 
-@pytest.mark.parametrize("above", [[], ["Step test"], ["0,1,2"], ["Time,101,102"], ["# a remark"]])
+@pytest.mark.parametrize(
+    "above",
+    [[], ["Step test"], ["0,1,2"], ["Time,101,102"], ["# a remark"], ["40"], ["2024-03-04,10:00"]],
+)
 def test_no_names(read, above):
     record = read([*above, *ROWS])
     assert_clean(record)
@@ -178,6 +186,12 @@ def test_letter_case_decides_only_between_twins(read):
 def test_clock_times_and_dates(read, form, separator):
     stamps = [(START + dt.timedelta(seconds=t)).strftime(form).replace(".000000", "") for t in T]
     assert_clean(read(with_times(stamps, separator)))
+
+
+@pytest.mark.parametrize("form", ["%Y%m%d%H%M%S", "%Y-%m-%d %H:%M:%S UTC", "0 days %H:%M:%S", "%c"])
+def test_stamps_in_whole_seconds(read, form):
+    stamps = [f"{START + dt.timedelta(seconds=k):{form}}" for k in range(40)]
+    assert_clean(read(with_times(stamps)), t=range(40))
 
 
 def test_midnight_as_a_bare_date(read):
@@ -276,6 +290,7 @@ def test_a_glitch_is_left_out(read):
         ([HEADER, *(row.replace("45.5", "on").replace(",30,", ",off,") for row in ROWS)], "'off'"),
         ([f"{t},{u},20" for t, u in zip(T, U, strict=True)], "no response"),
         ([HEADER, *(f"{t},{u}," for t, u in zip(T, U, strict=True))], "missing in rows 2, 3"),
+        ([row if k < 6 else row.replace("45.5", "") for k, row in enumerate(ROWS)], "missing in"),
         (with_times(["5"] * 40), "time is 5 in every row"),
         (with_times(["1"] * 20 + ["2"] * 20), "only 2 times"),
         ([HEADER, *ROWS[:8]], "only 8 rows"),

@@ -7,10 +7,18 @@ from dataclasses import dataclass
 from itertools import chain, islice
 
 from pidlib.errors import PidlibError
-from pidlib.identification.lab_file.cells import Row, is_comment, is_missing, is_value, plain
+from pidlib.identification.lab_file.cells import (
+    Row,
+    is_comment,
+    is_missing,
+    is_number,
+    is_value,
+    plain,
+)
 
 TIME_UNIT = r"(?i:[mµμun]?s|(?:milli)?sec(?:ond)?s?|min(?:ute)?s?|h|hrs?|hours?|d|days?)"
 _HEAD = 1000
+_OFTEN_EMPTY = r"(?i:(?:comment|note|remark|event|marker)s?)?"
 _BRACKETED = r"\(.*\)|\[.*\]"
 
 
@@ -47,7 +55,8 @@ def find_layout(rows: Iterator[Row], separator: str) -> tuple[Layout, Iterator[R
             "The file holds no table of numbers. It needs a row for each sample, with a time and "
             f"an output at least, starting within its first {_HEAD} rows."
         )
-    counts = Counter(chain.from_iterable(mark for mark in marks if len(mark) >= 2))
+    # Settings above the table can outnumber its rows, so the last rows say what data look like.
+    counts = Counter(chain.from_iterable(map(_values, data[-20:])))
     numeric = {place for place, count in counts.items() if count >= max(counts.values()) / 2}
     start = _first_data(head, marks, numeric)
     data = [row for row in data if row.number >= head[start].number] or data
@@ -55,6 +64,7 @@ def find_layout(rows: Iterator[Row], separator: str) -> tuple[Layout, Iterator[R
     usual = Counter(len(row.cells) for row in data).most_common(1)[0][0]
     used = Counter(k for row in data for k, cell in enumerate(row.cells) if cell.strip())
     filled = numeric | {place for place, count in used.items() if count > len(data) / 2}
+    filled |= {place for place in used if min(filled) < place < max(filled)}
     widest = max(len(row.cells) for row in data) if separator else 10_000
     names, misfit = _header(head[:start], filled, widest, separator)
 
@@ -89,13 +99,15 @@ def _first_data(head: list[Row], marks: list[set[int]], numeric: set[int]) -> in
         cells = head[k].cells
         if is_comment(cells):
             continue
-        timed = min(numeric) in marks[k] and len(cells) > 1
+        time, next_time = _at(cells, min(numeric)), _at(head[start].cells, min(numeric))
+        timed = is_number(time) == is_number(next_time)
         blank = all(place in marks[k] or is_missing(_at(cells, place)) for place in numeric)
         channels = cells[0][:1].isalpha() and all(
             c.strip().isdigit() for c in cells[1:]
         )  # a header such as Time, 101, 102
         spoilt = len(marks[k] & numeric) > len(numeric) / 2 and not channels
-        if not (timed or blank or spoilt):
+        damaged = blank or (spoilt and len(cells) > max(numeric))
+        if len(cells) < 2 or not (timed if is_value(time) else damaged):
             break
         start = k
     counting = [str(k) for k in range(len(head[start].cells))]
@@ -110,12 +122,13 @@ def _header(
 ) -> tuple[list[str], str]:
     """The names, from the lowest row above the data that fits; or else what does not fit."""
     above = [row for row in above if re.search(r"[^\W_]", "".join(row.cells))][-6:]
+    above = [row for row in above if row is above[-1] or not _values(row)]
     fitting = [
-        (is_comment(row.cells), names)
+        (is_comment(row.cells) or sum(map(bool, row.cells)) == 1, names)
         for row in above
         if (names := _names(row, filled, widest, separator))
     ]
-    options = [names for comment, names in fitting if not comment] or [n for _, n in fitting]
+    options = [names for doubtful, names in fitting if not doubtful] or [n for _, n in fitting]
     if not options:
         if above and sum(bool(cell.strip()) for cell in above[-1].cells) > 1:
             return [], f"Row {above[-1].number} does not fit the columns, so they have no names."
@@ -141,8 +154,10 @@ def _names(row: Row, filled: set[int], widest: int, separator: str) -> list[str]
         first = cells[0].strip().lstrip("#/%")
         cells = [first, *cells[1:]] if first or separator != " " else cells[1:]
     names = [plain(cell) for cell in cells]
-    while len(names) > least and not names[-1]:
+    while len(names) > least and re.fullmatch(_OFTEN_EMPTY, names[-1]):
         names.pop()
+    if separator == " " and len(names) == least + 1 and names[0].lower() in ("date", "datum"):
+        del names[0]  # a date and its clock time make one cell
     if not separator:
         names += [""] * (least - len(names))
     named = sum(bool(_at(names, place)) for place in filled)

@@ -27,7 +27,7 @@ def open_rows(
         raise PidlibError("The file is an old xls workbook, or locked. Save it as xlsx or CSV.")
     if sheet is not None:
         raise PidlibError("The file is text and has no sheets; leave out sheet=.")
-    lines = text.decode(data, encoding, names, notes)
+    lines = text.unwrap(text.decode(data, encoding, names, notes))
     separator = text.find_separator(lines)
     return text.split(lines, separator), separator
 

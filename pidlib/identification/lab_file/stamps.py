@@ -9,6 +9,7 @@ from pidlib.checks import Floats
 from pidlib.errors import PidlibError
 from pidlib.identification.lab_file.body import Cells
 
+COMPACT_STAMP = r"(19|20)\d{12}"
 _DAY = 86400.0
 _CLOCK = re.compile(r"(-?)(\d+):([0-5]\d)(?::([0-5]\d))?(?:[.,:](\d+))? ?(?:([AaPp])\.?[Mm]\.?)?")
 _TWO_PARTS = {"%H:%M": 3600.0, "%M:%S": 60.0}
@@ -19,7 +20,7 @@ _UNREAD = "which is not a time like the others. Mend it, or pass time_format=."
 
 def parse_stamps(cells: Cells, time_format: str | None, notes: list[str]) -> Floats:
     """Seconds, from an origin of no meaning."""
-    texts = [" ".join(text.split()).strip("[]") for text in cells.texts]
+    texts = [" ".join(text.split()).strip("[]").removeprefix("0 days ") for text in cells.texts]
     if time_format is not None and not isinstance(time_format, str):
         raise PidlibError(f"time_format must be text such as '%H:%M', not {time_format!r}.")
     if _CLOCK.fullmatch(texts[0]) and time_format in (None, *_TWO_PARTS):
@@ -86,7 +87,9 @@ def _formats(first: str) -> list[str]:
     """The formats that the first stamp may have: two, if its day and month can be swapped."""
     from pandas.tseries.api import guess_datetime_format
 
-    if re.match(r"\d{4}-\d\d-\d\d(?!.*[AaPp][Mm])", first):
+    if re.fullmatch(COMPACT_STAMP, first):
+        return ["%Y%m%d%H%M%S"]
+    if re.match(r"\d{4}-\d\d-\d\d(?!.*[A-Za-z]{2})", first):
         return ["ISO8601"]
     date = _DAY_OR_MONTH.match(first)
     if date:  # pandas guesses no format for a year of two digits

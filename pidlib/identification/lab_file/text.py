@@ -19,6 +19,7 @@ _MARKS = {
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"]
 _CODE_PAGES += ["cp850", "mac_roman", "cp932", "gb18030", "cp949", "big5", "cp874", "koi8_r"]
 _WORD = re.compile(rf'"([^"]*)"|((?:{DATE} +)?{CLOCK}(?: [AaPp][Mm])?(?!\S)|[^ \t]+)')
+_WRAPPED = re.compile(r'"(?:[^"]|"")*"')
 _END_COMMENT = re.compile(r"(?<=\d)\s+#(?![A-Z/0]+[!?]?(?:\W|$)).*")
 
 
@@ -71,17 +72,24 @@ def _code_page(data: bytes, names: Sequence[str]) -> str:
     return possible[0][0]
 
 
+def unwrap(lines: list[str]) -> list[str]:
+    """Undo a spreadsheet's habit of quoting whole lines that it failed to split into cells."""
+    sample = [line for line in lines[:1000] if line]
+    if sum(bool(_WRAPPED.fullmatch(line)) for line in sample) <= len(sample) / 2:
+        return lines
+    return [line[1:-1].replace('""', '"') if _WRAPPED.fullmatch(line) else line for line in lines]
+
+
 def find_separator(lines: list[str]) -> str:
     """The separator that turns the first lines into a table of values."""
-    sample = [line[:10_000] for line in lines[:5000] if line.strip()][:1000]
-    sample = sample[:: 1 + len(sample) // 200]
+    sample = [line[:10_000] for line in lines[:5000] if re.search(r"\d", line)][:1000]
     shares, widths = {}, {}
     for separator in SEPARATORS:
         rows = [row.cells for row in split(sample, separator)]
-        counts = [(sum(map(is_value, cells)), cells) for cells in rows]
-        data = [(count, cells) for count, cells in counts if count >= 2]
-        shares[separator] = [count / sum(map(bool, cells)) for count, cells in data]
-        widths[separator] = {len(cells) for _, cells in data}
+        # The last of these rows are past any settings above the table.
+        counts = [(sum(map(is_value, cells)), sum(map(bool, cells))) for cells in rows[-40:]]
+        shares[separator] = [values / cells for values, cells in counts if values >= 2]
+        widths[separator] = {len(cells) for cells in rows if cells and is_value(cells[0])}
     most = max(map(len, shares.values()))
     aligned_with_tabs = len(widths["\t"]) > 1 and len(widths[" "]) == 1
     for separator in ";|" if aligned_with_tabs else "\t;|":
