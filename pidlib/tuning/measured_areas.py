@@ -30,5 +30,8 @@ def design(findings: Findings, kind: str, **options: Any) -> tuple[PID, list[str
         sound = best.stable and best.ms <= _LARGEST_MS and is_stable(findings.model, settings)
         if sound and not isinstance(settings, WrongSignPID):
             return settings, doubts
-    doubt = "The measured areas give no robust loop, so the magnitude optimum uses the model's."
+    cause = "The measured areas"
+    if areas.a5 is None:
+        cause = "The record is too noisy for five areas, and three"
+    doubt = f"{cause} give no robust loop, so the magnitude optimum uses the model's."
     return magnitude_optimum.design(findings.model, kind, **options), [doubt]

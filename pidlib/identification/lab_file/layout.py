@@ -130,7 +130,7 @@ def _header(
     ]
     options = [names for doubtful, names in fitting if not doubtful] or [n for _, n in fitting]
     if not options:
-        if above and sum(bool(cell.strip()) for cell in above[-1].cells) > 1:
+        if above and sum(bool(c.strip()) and not is_value(c) for c in above[-1].cells) > 1:
             return [], f"Row {above[-1].number} does not fit the columns, so they have no names."
         return [], ""
     names = options[-1]
