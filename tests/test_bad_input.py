@@ -49,7 +49,7 @@ MISTAKES = {
     "low < high": lambda: pl.simulate_sampled(P, C, T, limits=(1, 0)),
     "Unknown anti_windup": lambda: pl.simulate_sampled(P, C, T, anti_windup="clamp"),
     "begin t earlier": lambda: pl.simulate_sampled(P, C, T + 1),
-    "NaN or infinity": lambda: pl.simulate_sampled(P, pl.PID(1e9), np.arange(500)),
+    "NaN or overflowed": lambda: pl.simulate_sampled(P, pl.PID(1e9), np.arange(500)),
     "Unknown rule": lambda: pl.tune(P, "magic"),
     "Unknown kind": lambda: pl.tune(P, "chr", kind="pd"),
     "no option 'bta'": lambda: pl.tune(P, "magnitude-optimum", bta=0.5),

@@ -33,6 +33,8 @@ class Loop:
                     "lag. Give the controller a filter, tf > 0."
                 )
         loop = Loop(matrix, controllers)
+        if all(element.delay for _, _, element in matrix.elements()):
+            return loop
         if abs(np.linalg.det(np.eye(matrix.size) + loop.feedthrough(delayed=False))) < 1e-12:
             raise PidlibError(
                 "The loop has no solution: its instantaneous gain is exactly -1. Change kc."

@@ -123,7 +123,6 @@ def surplus_poles(matrix: ProcessMatrix) -> list[complex]:
     owned = [(pole, (i, j)) for i, j, g in matrix.elements() for pole in g.poles]
     poles = np.array([pole for pole, _ in owned])
     longest = max((g.delay for _, _, g in matrix.elements()), default=0.0)
-    zeros = [zero for _, _, g in matrix.elements() for zero in g.zeros]
     surplus: list[complex] = []
     pending = poles.real >= -MARGINAL_DAMPING * abs(poles)
     while pending.any():
@@ -132,6 +131,7 @@ def surplus_poles(matrix: ProcessMatrix) -> list[complex]:
         pending &= ~near
         if len({owned[k][1] for k in np.flatnonzero(near)}) > 1:
             gaps = [*abs(poles[~near] - centre), *([1 / longest] if longest else [])]
+            zeros = [zero for _, _, g in matrix.elements() for zero in g.zeros]
             radius = 0.3 * min(gaps or [abs(z - centre) for z in zeros if z != centre] or [1.0])
             copies = int(near.sum())
             surplus += [complex(centre)] * (copies - _multiplicity(matrix, centre, radius, copies))

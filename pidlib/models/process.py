@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -198,7 +199,7 @@ def as_process(value: object, name: str = "process") -> Process:
     if not isinstance(value, Process):
         raise PidlibError(
             f"{name} must be a Process, not {type(value).__name__}. Build one with Process, fopdt "
-            "or Process.from_control."
+            "or Process.from_control; a nonlinear plant runs only in simulate_sampled."
         )
     return value
 
@@ -214,8 +215,15 @@ def root_scale(polynomial: ArrayLike) -> float:
 
 def roots(polynomial: ArrayLike) -> Complexes:
     """Roots whose accuracy does not depend on the unit of time."""
-    c, scale = np.asarray(polynomial, dtype=float), root_scale(polynomial)
-    return np.roots(c / scale ** np.arange(c.size)).astype(complex) * scale
+    return np.array(_roots(tuple(np.asarray(polynomial, dtype=float).tolist())), dtype=complex)
+
+
+@lru_cache(maxsize=256)
+def _roots(c: tuple[float, ...]) -> tuple[complex, ...]:
+    if len(c) == 2 and c[0]:
+        return (-c[1] / c[0],)
+    scale = root_scale(c)
+    return tuple(np.roots(c / scale ** np.arange(len(c))) * scale)
 
 
 def _coefficients(name: str, values: ArrayLike) -> tuple[float, ...]:

@@ -76,8 +76,9 @@ def slider(
         every = [[getattr(f[label].loop(loop), signal) for label in shown] for f in frames.values()]
         low, high = min(map(np.min, chain(*every))), max(map(np.max, chain(*every)))
         decimals = 3 - int(np.floor(np.log10(2.5 * (high - low) or 1)))
+        # Rounding twice makes a tie fall the same way on every machine.
         for frame, values in zip(curves, every, strict=True):
-            frame += [(each.round(decimals) + 0.0).tolist() for each in values]
+            frame += [(each.round(decimals + 4).round(decimals) + 0.0).tolist() for each in values]
         for index, (label, response) in enumerate(shown.items()):
             line = {"color": line_style(label, index)["color"], "dash": _DASHES[index % 4]}
             x, y = [float(f"{t:.6g}") for t in response.t], curves[active][index - len(shown)]

@@ -69,6 +69,8 @@ def table(
 
 def text(value: object, spec: str | None = None, digits: int = 3) -> str:
     """One cell of a table."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
     if value is None:
         return "–"
     if isinstance(value, bool | np.bool_):

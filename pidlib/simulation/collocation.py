@@ -21,6 +21,9 @@ def basis(position: Floats) -> Floats:
     """
     result, centred = np.empty((DEGREE + 1, *position.shape)), 2 * position - 1
     result[0], result[1] = 1, position
+    if position.size < 150:  # one slow call beats ten quick ones
+        result[2:] = centred
+        return np.multiply.accumulate(result, out=result)
     for k in range(1, DEGREE):
         np.multiply(result[k], centred, out=result[k + 1])
     return result

@@ -61,7 +61,10 @@ class Controller(Protocol):
 
 
 class PlantRun(Protocol):
-    """A plant in motion: its present output `y`, and the rest point that it began from."""
+    """A plant in motion: its present output `y`, and the rest point that it began from.
+
+    A plant that knows its next few outputs may give `y` a row for each, and gets as many of `u`.
+    """
 
     y: Floats
     y_rest: Floats
@@ -153,24 +156,25 @@ def simulate_sampled(
     measured = y + spread * random.standard_normal(y.shape)
     rounded = np.flatnonzero(grain)
 
+    block = run.y.size // loops
     with np.errstate(over="ignore", invalid="ignore"):
-        for k, now in enumerate(t.tolist()):
-            y[k] += run.y
-            seen = measured[k]
-            seen += run.y
+        for first in range(0, t.size, block):
+            part = slice(first, first + block)
+            seen = measured[part]
+            outputs = run.y.reshape(block, loops)[: len(seen)]
+            y[part] += outputs
+            seen += outputs
             if rounded.size:
-                seen[rounded] = np.round(seen[rounded] / grain[rounded]) * grain[rounded]
-            wanted = law(now, reference[k], seen)
-            if np.size(wanted) != loops:
-                raise PidlibError(f"controller returned {wanted!r} for {loops} loop(s).")
-            applied = np.minimum(np.maximum(wanted, low), high, out=u[k])
-            if not math.isfinite(sum(applied.tolist()) + sum(seen.tolist())):
+                seen[:, rounded] = np.round(seen[:, rounded] / grain[rounded]) * grain[rounded]
+            applied = np.minimum(np.maximum(law(t[part], reference[part], seen), low), high)
+            if not math.isfinite(np.vdot(applied, seen)):
                 raise PidlibError(
-                    f"The run reached NaN or infinity at t = {now:g}: the loop is unstable, or the "
-                    "controller returned NaN. End t earlier, or set limits."
+                    f"The run reached NaN or overflowed near t = {t[first]:g}: the loop is "
+                    "unstable, or the controller returned NaN. End t earlier, or set limits."
                 )
-            if k + 1 < t.size:
-                run.advance(applied)
+            u[part] = applied
+            if part.stop < t.size:
+                run.advance(applied.reshape(run.y.shape))
 
     response = Response(
         t, y.T, u.T, reference.T, measured.T, start=start, y_before=run.y_rest, u_before=run.u_rest
@@ -178,16 +182,33 @@ def simulate_sampled(
     return response if loops > 1 or isinstance(plant, ProcessMatrix) else response.loop(0)
 
 
-def _control_law(controller: object, setup: Setup, anti_windup: str) -> ControlLaw:
+def _control_law(
+    controller: object, setup: Setup, anti_windup: str
+) -> Callable[[Floats, Floats, Floats], Floats]:
+    """A function from the times, set points and outputs of a few samples to their inputs."""
+    loops = len(setup.low)
     if isinstance(controller, Controller):
         if anti_windup != "none":
             raise PidlibError("anti_windup applies to a PID; other controllers bring their own.")
-        return controller.start(setup)
-    settings = as_controllers(controller, len(setup.low))
+        law = controller.start(setup)
+
+        def in_turn(t: Floats, setpoint: Floats, y: Floats) -> Floats:
+            u = np.empty(y.shape)
+            for k, now in enumerate(t.tolist()):
+                wanted = law(now, setpoint[k], y[k])
+                if np.size(wanted) != loops:
+                    raise PidlibError(f"controller returned {wanted!r} for {loops} loop(s).")
+                u[k] = wanted
+            return u
+
+        return in_turn
+    settings = as_controllers(controller, loops)
     pids = [setup.pid(each, loop, anti_windup) for loop, each in enumerate(settings)]
-    return lambda _, setpoint, y: [
-        pid(r, seen) for pid, r, seen in zip(pids, setpoint.tolist(), y.tolist(), strict=True)
-    ]
+    return lambda _, setpoint, y: (
+        np.array(
+            [list(map(*each)) for each in zip(pids, setpoint.T.tolist(), y.T.tolist(), strict=True)]
+        ).T
+    )
 
 
 def _sampling_times(values: ArrayLike) -> Floats:

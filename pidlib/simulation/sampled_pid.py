@@ -50,7 +50,7 @@ class SampledPID:
         slope = (c.gamma * r - y - self._filtered) / lag
         increment = c.kc * dt / c.ti * (r - y)
         wanted = c.kc * (c.beta * r - y + c.td * slope) + self._integral + increment
-        u = min(max(wanted, self._low), self._high)
+        u = self._high if wanted > self._high else self._low if wanted < self._low else wanted
         excess = wanted - u
         if excess and self._anti_windup == "conditional" and excess * increment > 0:
             increment = math.copysign(max(abs(increment) - abs(excess), 0.0), increment)

@@ -5,6 +5,7 @@ Three rules set the length of a piece: it ends at the next jump, it reads only a
 (so a narrow pulse cannot slip between its nodes), and its error estimate is within `TOLERANCE`.
 """
 
+import math
 from collections.abc import Sequence
 from functools import lru_cache, partial
 
@@ -42,6 +43,7 @@ def solve(system: DelaySystem, inputs: Sequence[Steps], t: Floats) -> Floats:
     fastest = abs(np.linalg.eigvals(system.rates[:, :n])).max(initial=0.0)
     first_step = wanted = min(span, 2 / fastest) if fastest else span
     delays = sorted(set(system.delays.tolist()))
+    unit = min(delays, default=first_step)
     pieces = Pieces(len(system.signals), now, span + max(delays, default=0.0))
     state, values = np.zeros(n), np.empty((DEGREE + 1, system.signals.shape[1]))
 
@@ -53,7 +55,11 @@ def solve(system: DelaySystem, inputs: Sequence[Steps], t: Floats) -> Floats:
                 wanted = min(wanted, first_step)
             if breaks.next <= now + SAME_TIME * abs(now):
                 continue
-        end = min(now + wanted, pieces.reach(now, delays))
+        # Steps are a power of two times one unit, so that they seldom need a new factorisation.
+        room = min(wanted, pieces.reach(now, delays) - now)
+        end = now + unit * 2.0 ** math.floor(math.log2(room / unit) + 1e-6)
+        if breaks.next - now <= room:
+            end = breaks.next
         hard_end = min(breaks.next, stop)
         end = hard_end if hard_end - end < 0.05 * (end - now) else end
         length = end - now
@@ -77,7 +83,7 @@ def solve(system: DelaySystem, inputs: Sequence[Steps], t: Floats) -> Floats:
         if end == stop:
             return pieces.sample(t, first=m)
         now, state, floor = end, values[-1, :n].copy(), np.maximum(floor, 1e-4 * size)
-        growth = 4 if error < 1e-5 else 2 if error < 2e-3 else 1.25 if error < 0.05 else 1
+        growth = 4 if error < 1e-5 else 2 if error < 3e-3 else 1
         wanted = max(wanted, growth * length)
     raise PidlibError(
         f"The run passed the limit of {MAX_STEPS:,} internal steps at t = {now:.4g} of {last:.4g}: "

@@ -73,3 +73,12 @@ def test_noise_is_seeded_and_quantisation_rounds_the_measurement():
     assert (run(1).y != run(2).y).any()
     assert np.std(run(1).measured - run(1).y) == approx(0.1, rel=0.05)
     assert not (run(1, quantum=0.25).measured % 0.25).any()
+
+
+@pytest.mark.parametrize("delay", [0, 0.1, 0.25, 3.15, 3.2, 7, 100])
+def test_any_delay_gives_the_same_run_shifted(delay):
+    t, u = np.arange(101) * 0.1, np.random.default_rng(0).normal(size=101)
+    process = pl.lags(1, 2, delay=delay)
+    stairs = sum(map(pl.Step, np.diff(u, prepend=0), t), pl.Step(1))
+    run = pl.simulate_sampled(process, Playback(u), t, load=1)
+    assert run.y == approx(pl.step_response(process, t, stairs).y, abs=1e-6)

@@ -13,16 +13,16 @@ def feedback_loop() -> None:
     with canvas(height=2.1):
         dsp.Arrow().right(1.2).label("$w$", "left")
         error = junction()
-        dsp.Arrow().at(error.E).right(1.2).label("$e$")
+        dsp.Arrow().right(1.2).at(error.E).label("$e$")
         block("Controller\n$G_C(s)$")
         dsp.Arrow().right(1.2).label("$u$")
         load = junction()
-        dsp.Arrow().at(load.N).up(1).reverse().label("$d$", "right")
-        dsp.Arrow().at(load.E).right(1)
+        dsp.Arrow().up(1).at(load.N).reverse().label("$d$", "right")
+        dsp.Arrow().right(1).at(load.E)
         block("Process\n$G_P(s)$")
         output = dsp.Line().right(0.8).dot()
         dsp.Arrow().right(0.8).label("$y$", "right")
-        dsp.Line().at(output.end).down(1.5)
+        dsp.Line().down(1.5).at(output.end)
         dsp.Line().tox(error.S)
         dsp.Arrow().toy(error.S)
         minus(error)
@@ -36,17 +36,17 @@ def weighted_pi() -> None:
         block(r"$\beta$", 1.2)
         dsp.Arrow().right(0.8)
         weighted = junction()
-        dsp.Arrow().at(weighted.E).right(3.2)
+        dsp.Arrow().right(3.2).at(weighted.E)
         total = junction()
-        dsp.Arrow().at(total.E).right(0.8)
+        dsp.Arrow().right(0.8).at(total.E)
         block("$K$", 1.2)
         dsp.Arrow().right(1).label("$u$", "right")
-        dsp.Arrow().at(weighted.N).up(0.9).reverse().label("$y$", "right").label("$-$", "bottom")
-        dsp.Line().at(setpoint.end).down(1.9)
+        dsp.Arrow().up(0.9).at(weighted.N).reverse().label("$y$", "right").label("$-$", "bottom")
+        dsp.Line().down(1.9).at(setpoint.end)
         dsp.Arrow().tox(weighted.W)
         error = junction()
-        dsp.Arrow().at(error.S).down(0.9).reverse().label("$y$", "left").label("$-$", "bottom")
-        dsp.Arrow().at(error.E).right(0.9).label("$e$")
+        dsp.Arrow().down(0.9).at(error.S).reverse().label("$y$", "left").label("$-$", "bottom")
+        dsp.Arrow().right(0.9).at(error.E).label("$e$")
         block("$1/(sT_i)$", 1.9)
         dsp.Line().tox(total.S)
         dsp.Arrow().toy(total.S)
@@ -86,7 +86,7 @@ def step_test_flow() -> None:
         quiet = flow.Decision(w=7.6, h=2.2, S="yes", E="no")
         quiet.label(r"$\sigma_i \leq 2\sigma_1$ or $\sigma_i \leq \sigma_{max}/40$?")
         flow.Wire("c", k=1, arrow="->").at(quiet.E).to(integrate.E)
-        flow.Arrow().at(quiet.S).down(0.75)
+        flow.Arrow().down(0.75).at(quiet.S)
         action("Average one more interval to find $K_{PR}$")
         flow.Arrow().down(0.55)
         action("Compute the areas $A_1$ to $A_5$")
@@ -97,12 +97,12 @@ def rc_chain() -> None:
     with canvas(height=1.9):
         here = elm.Dot(open=True).label("$u$", "left").center
         for stage in (1, 2, 3):
-            node = elm.Resistor().at(here).right(2.2).label(f"$R_{stage}$").dot().end
+            node = elm.Resistor().right(2.2).at(here).label(f"$R_{stage}$").dot().end
             elm.Capacitor().down(1.6).label(f"$C_{stage}$")
             elm.Ground(lead=False)
-            elm.Line().at(node).right(0.6)
+            elm.Line().right(0.6).at(node)
             here = dsp.Amp().label("buffer", "top").out
-        elm.Line().at(here).right(0.7).dot(open=True).label("$y$", "right")
+        elm.Line().right(0.7).at(here).dot(open=True).label("$y$", "right")
 
 
 def motor_generator() -> None:
@@ -131,32 +131,32 @@ def pneumatic_rig() -> None:
             (servo.mid, "Servo", "$i$"),
             (tap.end, "Transmitter", "voltage"),
         ):
-            dsp.Line().at(foot).up(1.1)
+            dsp.Line().up(1.1).at(foot)
             box = flow.Box(w=2.3, h=0.9).label(name).fill(BLOCK_FILL)
             if name == "Servo":
-                dsp.Arrow().at(box.W).left(1).reverse().label(signal, "left")
+                dsp.Arrow().left(1).at(box.W).reverse().label(signal, "left")
             else:
-                dsp.Arrow().at(box.E).right(1).label(signal, "right")
+                dsp.Arrow().right(1).at(box.E).label(signal, "right")
 
 
 def water_columns() -> None:
     """Fig. 114."""
     with canvas(height=3.4):
         _vessel((-2.4, -3), 14, 1, 0.7, "reservoir")
-        dsp.Line().at((-1.6, -2.3)).up(1.6)
+        dsp.Line().up(1.6).at((-1.6, -2.3))
         pump = flow.Circle(r=0.65).label("pump").fill(BLOCK_FILL)
-        dsp.Arrow().at(pump.W).left(0.9).reverse().label("$u$", "left")
+        dsp.Arrow().left(0.9).at(pump.W).reverse().label("$u$", "left")
         dsp.Line().at(pump.N).toy(4)
         dsp.Line().tox(0.8)
         dsp.Arrow().down(0.6)
         for index, (x, level) in enumerate(((0, 2.7), (4.4, 1.9), (8.8, 1.2)), start=1):
             _vessel((x, 0), 1.6, 3.4, level, f"$h_{index}$")
             if index < 3:
-                dsp.Line().at((x + 1.6, 0.25)).right(1)
+                dsp.Line().right(1).at((x + 1.6, 0.25))
                 _valve(f"$V_{{{index}{index + 1}}}$")
                 dsp.Line().right(1)
             if index > 1:
-                dsp.Line().at((x + 0.8, 0)).down(0.5)
+                dsp.Line().down(0.5).at((x + 0.8, 0))
                 _valve(f"$V_{index}$")
                 dsp.Arrow().down(0.8)
 
