@@ -7,3 +7,7 @@ class PidlibError(ValueError):
 
 class TuningError(PidlibError):
     """A tuning rule does not apply to the process, or gives an unstable loop."""
+
+
+class UnstableLoopError(TuningError):
+    """A tuning rule gave settings, but its loop is unstable."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from pidlib.checks import Floats
 from pidlib.models.loop import Loop
+from pidlib.models.process import Process
 
 
 def survey(loop: Loop) -> Floats:
@@ -16,19 +17,24 @@ def survey(loop: Loop) -> Floats:
     corners: list[float] = []
     resonances = []
     for _, _, element in loop.transfer.elements():
-        roots = np.r_[element.poles, element.zeros]
-        corners += [*abs(roots[roots != 0]), *([1 / element.delay] if element.delay else [])]
+        corners += element.corners.tolist()
         num, den = np.array(element.num), np.array(element.den)
         for end in (0, -1):  # where the asymptotes at both ends cross a gain of one
             i, j = np.flatnonzero(num)[end], np.flatnonzero(den)[end]
             if slope := (len(den) - j) - (len(num) - i):
                 corners.append(abs(num[i] / den[j]) ** (1 / slope))
-        for root in roots[roots.imag > 3 * abs(roots.real)]:
-            width = max(abs(root.real), 1e-9 * root.imag)
-            offsets = np.geomspace(width / 10, root.imag / 2, 100)
-            resonances.append(root.imag + np.r_[-offsets, offsets])
+        resonances.append(around_resonances(element))
     low, high = np.log10([min(corners, default=1.0), max(corners, default=1.0)]) + np.array([-4, 4])
     return np.unique(np.concatenate([np.logspace(low, high, int(50 * (high - low))), *resonances]))
+
+
+def around_resonances(process: Process) -> Floats:
+    """Frequencies that close in on each lightly damped pole and zero from both sides."""
+    roots, grids = np.r_[process.poles, process.zeros], [np.empty(0)]
+    for root in roots[roots.imag > 3 * abs(roots.real)]:
+        offsets = np.geomspace(max(abs(root.real), 1e-9 * root.imag) / 10, root.imag / 2, 100)
+        grids.append(root.imag + np.r_[-offsets, offsets])
+    return np.concatenate(grids)
 
 
 def total_delay(loop: Loop) -> float:

@@ -3,7 +3,6 @@
 import math
 
 from pidlib import checks
-from pidlib.analysis.margins import margins
 from pidlib.errors import PidlibError, TuningError
 from pidlib.models.pid import PID
 from pidlib.models.process import Process
@@ -16,7 +15,8 @@ def design(
     """Settings for the given margins. A higher-order process is first reduced.
 
     The formulas approximate the arctangent for a lag that is not much shorter than the delay. On a
-    delay-dominant process the phase margin comes out near 60 degrees whatever is asked for.
+    delay-dominant process the phase margin comes out near 60 degrees whatever is asked for. The
+    margins are those of the model: a PI on two long lags keeps far less, so check with `margins`.
 
     Parameters
     ----------
@@ -27,12 +27,6 @@ def design(
         A ratio above 1.
     phase_margin : float
         In degrees.
-
-    Raises
-    ------
-    TuningError
-        If the rule does not apply, or delivers less than half the phase margin, as a PI does on
-        two long lags.
 
     Examples
     --------
@@ -59,12 +53,4 @@ def design(
             "negative integral time on this process. Lower phase_margin or raise gain_margin."
         )
     kp = crossover / (ratio * model.b)
-    controller = model.controller(kp, kp * reset_rate if reset_rate > 1e-12 * crossover else 0.0)
-    achieved = margins(process, controller)
-    if achieved.stable and achieved.phase_margin < phase_margin / 2:
-        raise TuningError(
-            f"The rule gives {controller}, whose phase margin on this process is only "
-            f"{achieved.phase_margin:.2g} degrees, not {phase_margin:g}. Try another kind or "
-            "rule."
-        )
-    return controller
+    return model.controller(kp, kp * reset_rate if reset_rate > 1e-12 * crossover else 0.0)

@@ -12,7 +12,7 @@ from pidlib import checks
 from pidlib.analysis.margins import margins
 from pidlib.analysis.stability import is_stable
 from pidlib.checks import Floats
-from pidlib.errors import PidlibError, TuningError
+from pidlib.errors import PidlibError, TuningError, UnstableLoopError
 from pidlib.models.pid import PID, WrongSignPID
 from pidlib.models.process import Process
 from pidlib.simulation.sampled import ControlLaw, Setup
@@ -131,7 +131,8 @@ def design(
     law = schedule(process, kind, damping=damping, speed=speed, frequency=frequency)
     if fault := _fault(process, law):
         kp, ki = law.gains(law.model.delay)
-        raise TuningError(
+        error = UnstableLoopError if "unstable" in fault else TuningError
+        raise error(
             f"'lqr' ends with Kp = {kp:.3g} and Ki = {ki:.3g}. {fault}. {_advice(process, law)}"
         )
     return law.final

@@ -8,7 +8,7 @@ import math
 from contextlib import suppress
 
 from pidlib import checks
-from pidlib.errors import PidlibError, TuningError
+from pidlib.errors import PidlibError, TuningError, UnstableLoopError
 from pidlib.identification.areas import Areas, model_areas
 from pidlib.models.pid import PID
 from pidlib.models.process import Process, roots
@@ -198,7 +198,7 @@ def design(
     else:
         settings = pid(areas, delta) if ratio is None else pid_from_ratio(areas, ratio)
     if not meets_necessary_condition(areas, settings):
-        raise TuningError(
+        raise UnstableLoopError(
             f"The magnitude optimum gives {settings}, whose integral acts the wrong way, so the "
             "loop is unstable. Pass max_gain, a limit on kc times the process gain."
         )

@@ -92,7 +92,7 @@ def design(process: Process, kind: str = "pi", *, loops: int = 1) -> PID:
     controller = main_loop(process, kind, loops)
     if isinstance(controller, WrongSignPID):
         raise TuningError(
-            f"The delay is so long beside the lag that a no-kick setting changes sign: {controller}. "
+            f"The delay is so long beside the lag that a setting changes sign: {controller}. "
             "Use a PI, another rule, or dead-time compensation."
         )
     return controller

@@ -48,7 +48,6 @@ def test_an_integrator_at_the_edge_gets_a_proportional_controller():
         (pl.fopdt(1, 1, 1), {"phase_margin": 180}, "below 180"),
         (pl.fopdt(1, 1), {}, "no dead time"),
         (pl.fopdt(1, 100, 1), {"phase_margin": 80}, "negative integral time"),
-        (pl.lags(100, 100, delay=1), {}, "phase margin on this process is only"),
     ],
 )
 def test_refusals(process, options, message):

@@ -1,0 +1,118 @@
+"""Run many tuning rules on many processes, and measure every loop in the same way."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from functools import partial
+
+from tqdm import tqdm
+
+from pidlib import checks
+from pidlib.analysis.margins import margins
+from pidlib.analysis.settled_runs import settled_runs
+from pidlib.errors import PidlibError, TuningError, UnstableLoopError
+from pidlib.models.pid import PID
+from pidlib.models.process import Process, as_process
+from pidlib.tuning.front_door import RULES, Rule, checked
+from pidlib.tuning.kinds import KINDS
+
+STATUSES = ("settles", "rings on", "unstable", "does not apply")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What one rule made of one process.
+
+    Attributes
+    ----------
+    process, rule, kind : str
+    status : {"settles", "rings on", "unstable", "does not apply"}
+        A loop that "rings on" is stable, but too lightly damped to be simulated to its end.
+    reason : str
+        Why there is no controller, if there is none.
+    controller : PID or None
+    ms : float or None
+        For a stable loop.
+    overshoot, load_iae : float or None
+        After a unit step of the set point, and of a load at the input, for a loop that settles.
+    """
+
+    process: str
+    rule: str
+    kind: str
+    status: str
+    reason: str = ""
+    controller: PID | None = None
+    ms: float | None = None
+    overshoot: float | None = None
+    load_iae: float | None = None
+
+
+def sweep(
+    processes: Mapping[str, Process],
+    rules: Iterable[str] | Mapping[str, Rule] | None = None,
+    kinds: Sequence[str] = KINDS,
+    *,
+    executor: Executor | None = None,
+    progress: bool = True,
+) -> list[Outcome]:
+    """One `Outcome` for every process, rule and kind, in that order. None is ever dropped.
+
+    Parameters
+    ----------
+    processes : dict of Process
+    rules : list of str, or dict of callable, optional
+        Names that `tune` knows, all of them by default; or ``{name: rule(process, kind) -> PID}``
+        for rules of your own, which raise `TuningError` where they do not apply.
+    kinds : list of str
+    executor : concurrent.futures.Executor, optional
+        Shares out the processes. For a process pool, your own rules must be importable.
+    progress : bool
+        Show a progress bar.
+
+    Examples
+    --------
+    >>> from pidlib import lags
+    >>> found = sweep({"five": lags(*[1] * 5)}, ["chr", "cohen-coon"], ["pi"], progress=False)
+    >>> [outcome.status for outcome in found]
+    ['settles', 'unstable']
+    """
+    if not isinstance(processes, Mapping):
+        raise PidlibError("processes must be a dict from names to processes.")
+    if not isinstance(rules, Mapping):
+        names = RULES if rules is None else [rules] if isinstance(rules, str) else rules
+        rules = {name: RULES[checks.choice("rule", name, RULES)] for name in names}
+    if not all(map(callable, rules.values())):
+        raise PidlibError("rules must be a list of names, or a dict from names to functions.")
+    kinds = [
+        checks.choice("kind", kind, KINDS)
+        for kind in ([kinds] if isinstance(kinds, str) else kinds)
+    ]
+    plants = [as_process(process, f"processes[{name!r}]") for name, process in processes.items()]
+    groups = (executor.map if executor else map)(
+        partial(_contest, dict(rules), kinds), processes, plants
+    )
+    shown = tqdm(groups, total=len(plants), unit="process", disable=not progress)
+    return [outcome for group in shown for outcome in group]
+
+
+def _contest(
+    rules: Mapping[str, Rule], kinds: Sequence[str], name: str, process: Process
+) -> list[Outcome]:
+    return [_measure(name, process, rule, rules[rule], kind) for rule in rules for kind in kinds]
+
+
+def _measure(name: str, process: Process, rule: str, design: Rule, kind: str) -> Outcome:
+    try:
+        controller = checked(process, rule, design(process, kind))
+    except TuningError as error:
+        status = "unstable" if isinstance(error, UnstableLoopError) else "does not apply"
+        return Outcome(name, rule, kind, status, str(error))
+    found = margins(process, controller)
+    outcome = Outcome(name, rule, kind, "rings on", controller=controller, ms=found.ms)
+    step, load = settled_runs(process, controller, found)
+    if step is None or load is None:
+        return outcome
+    return replace(
+        outcome, status="settles", overshoot=step.metrics().overshoot, load_iae=load.metrics().iae
+    )

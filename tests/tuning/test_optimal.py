@@ -1,0 +1,84 @@
+import itertools
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import pidlib as pl
+from pidlib.tuning.front_door import RULES
+
+PLANTS = {
+    "balanced": pl.fopdt(1, 2, 1),
+    "delay-dominant": pl.lags(0.1, 0.1, delay=1),
+    "inverse response": pl.Process([-0.5, 1], [1, 3, 3, 1]),
+    "integrating": pl.Process([1], [0.5, 1, 0], 0.5),
+    "resonant": pl.Process([1], [1, 0.4, 1], 0.3),
+}
+T = np.linspace(0, 150, 6001)
+
+
+def load_iae(process, controller):
+    return pl.simulate(process, controller, T, setpoint=0, load=1).metrics().iae
+
+
+@pytest.mark.parametrize("kind", ["pi", "pid"])
+@pytest.mark.parametrize("name", PLANTS)
+def test_no_point_of_a_brute_force_grid_is_better(name, kind):
+    process = PLANTS[name]
+    best = pl.tune(process, "optimal", kind, ms=1.6)
+    least = load_iae(process, best)
+    assert pl.margins(process, best).ms <= 1.6
+
+    s = 1j * np.geomspace(1e-3, 1e2, 1500)
+    gains, response, feasible = np.geomspace(0.01, 10, 300)[:, None], process(s), []
+    derivative_times = np.geomspace(0.03, 3, 13) if kind == "pid" else [0]
+    for ti, td in itertools.product(np.geomspace(0.1, 20, 24), derivative_times):
+        too_close = abs(1 + gains * response * pl.PID(1, ti, td)(s)).min(axis=1) < 1 / 1.6
+        tops = gains[np.flatnonzero(~too_close[:-1] & too_close[1:]), 0]
+        # ti / kc is the plain integral of the error, which the IAE cannot undercut.
+        feasible += [pl.PID(kc, ti, td) for kc in tops if ti / kc < 1.3 * least]
+    rivals = [load_iae(process, c) for c in feasible if pl.is_stable(process, c)]
+    assert least <= min(rivals) * 1.001 < 1.3 * least
+
+
+@pytest.mark.parametrize("rule", [rule for rule in RULES if rule != "optimal"])
+@pytest.mark.parametrize("kind", ["pi", "pid"])
+def test_no_rule_is_better_at_its_own_robustness(rule, kind):
+    process = pl.lags(2, 0.5, delay=1)
+    rival = pl.tune(process, rule, kind)
+    best = pl.tune(process, "optimal", kind, ms=pl.margins(process, rival).ms)
+    assert load_iae(process, best) <= load_iae(process, rival) * 1.0001
+
+
+@pytest.mark.parametrize(("gain", "time"), [(-1e-6, 1e-6), (1e8, 1e5)])
+def test_any_gain_sign_and_time_scale(gain, time):
+    base = pl.tune(pl.lags(2, 1, delay=1), "optimal", "pid")
+    c = pl.tune(pl.lags(2 * time, time, gain=gain, delay=time), "optimal", "pid")
+    assert (c.kc * gain, c.ti / time, c.td / time) == approx((base.kc, base.ti, base.td), rel=2e-3)
+    assert pl.tune(pl.lags(2, 1, delay=1), "optimal", "pid") == base
+
+
+def test_a_loose_bound_is_not_used_up():
+    process = pl.fopdt(1, 1, 1)
+    assert pl.margins(process, pl.tune(process, "optimal", ms=10)).ms < 4
+
+
+def test_an_unstable_process_needs_a_bound_that_can_be_met():
+    process = pl.Process([1], [1, -1], 0.3)
+    with pytest.raises(pl.TuningError, match="raise ms"):
+        pl.tune(process, "optimal", ms=1.3)
+    assert pl.margins(process, pl.tune(process, "optimal", "pid", ms=2.5)).ms <= 2.5
+
+
+@pytest.mark.parametrize(
+    ("process", "kind"),
+    [
+        (pl.lags(1), "pi"),
+        (pl.lags(1, 2), "pid"),
+        (pl.Process([1], [1, 0]), "pi"),
+        (pl.Process([2], [1]), "pi"),
+    ],
+)
+def test_a_process_that_allows_any_gain_has_no_optimum(process, kind):
+    with pytest.raises(pl.TuningError, match="no optimum"):
+        pl.tune(process, "optimal", kind)
