@@ -1,0 +1,43 @@
+PYTHON ?= python3
+BIN := $(CURDIR)/.venv/bin
+READY := .venv/.installed
+NOTEBOOKS ?= notebooks/*.ipynb
+
+export PATH := $(BIN):$(PATH)
+# The matrices here are small, and threads only slow them down.
+export OMP_NUM_THREADS := 1
+
+.PHONY: book test lab refresh lint pdf bench clean
+
+book: $(READY) ## Run the notebooks and build the site in _build/html
+	.venv/bin/jupyter-book build . --warningiserror --nitpick --keep-going
+
+test: $(READY) ## Unit tests, doctests, the notebooks under nbval, and the site in a browser
+	.venv/bin/python -m pytest
+
+lab: $(READY) ## Open the notebooks in JupyterLab
+	.venv/bin/jupyter lab notebooks
+
+refresh: $(READY) ## Run the notebooks and store their outputs
+	.venv/bin/jupyter execute --inplace --NbClientApp.timeout=600 --NotebookClient.record_timing=False $(NOTEBOOKS)
+	.venv/bin/python book/_tools/cover.py
+
+lint: $(READY) ## Check style and types
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	.venv/bin/mypy
+
+pdf: book ## Print the site to _build/book.pdf; needs Chromium
+	.venv/bin/python book/_tools/pdf.py
+
+bench: $(READY) ## Measure speed and memory beside python-control
+	.venv/bin/python tests/benchmarks/run.py
+
+clean: ## Remove the built site
+	rm -rf _build
+
+$(READY): requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed; name one with PYTHON=...")'
+	$(PYTHON) -m venv .venv
+	.venv/bin/python -m pip install --quiet -r requirements.txt -e .
+	touch $@

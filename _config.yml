@@ -1,0 +1,44 @@
+title: PID Tuning, Reproduced
+author: the pidlib contributors
+copyright: "2026"
+
+repository:
+  url: "" # Set this to the book's GitHub address to turn on the Binder and repository buttons.
+  branch: main
+
+only_build_toc_files: true
+exclude_patterns: [.venv, _build, .pytest_cache, "**.ipynb_checkpoints"]
+
+execute:
+  execute_notebooks: force
+  timeout: 600
+  run_in_temp: true
+  stderr_output: error
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, dollarmath]
+
+sphinx:
+  extra_extensions: [sphinx-mathjax-offline, sphinx.ext.autodoc, sphinx.ext.napoleon]
+  local_extensions:
+    chapters: book/_ext
+    launch: book/_ext
+    offline: book/_ext
+    report: book/_ext
+  recursive_update: true
+  config:
+    nb_render_markdown_format: myst # else tables show as raw text
+    nb_execution_show_tb: true
+    nb_merge_streams: true
+    suppress_warnings: [mystnb.unknown_mime_type] # the sliders' output for JupyterLab
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
+    html_theme_options:
+      navbar_persistent: [] # else two search boxes and a dead sidebar button
+    default_role: literal
+    autodoc_typehints: none
+    autodoc_member_order: bysource
+    napoleon_use_param: false
+    napoleon_use_rtype: false
+    napoleon_use_ivar: true
+    nitpick_ignore_regex: [["py:.*", ".*"]] # types in docstrings are prose, not links

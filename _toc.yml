@@ -1,0 +1,30 @@
+format: jb-book
+root: book/intro
+parts:
+  - caption: Chapters
+    numbered: 1
+    chapters:
+      - file: notebooks/01_primer
+      - file: notebooks/02_magnitude_optimum
+      - file: notebooks/03_lqr
+      - file: notebooks/04_multiloop
+      - file: notebooks/05_adaptive_pi
+      - file: notebooks/06_shootout
+      - file: notebooks/07_your_plant
+  - caption: Findings
+    chapters:
+      - file: book/which_method
+      - file: book/report
+  - caption: Using the book
+    chapters:
+      - file: book/running
+      - file: book/teaching
+      - file: book/lab_files
+  - caption: Reference
+    chapters:
+      - file: book/glossary
+      - file: book/api
+      - file: book/numerics
+      - file: book/benchmarks
+      - file: book/bibliography
+      - file: book/contributing

@@ -1,0 +1,43 @@
+"""Print the built site to one PDF, with a bookmark for each page."""
+
+import io
+import sys
+
+from browser import MISSING, launch
+from contents import ROOT, pages
+from playwright.sync_api import sync_playwright
+from pypdf import PdfWriter
+
+# Unfold the solutions, and drop the links that would point into this computer's folders.
+PREPARE = """async () => {
+    document.querySelectorAll("details").forEach(each => each.open = true);
+    document.querySelectorAll("a[href]").forEach(a => a.protocol === "file:" && a.removeAttribute("href"));
+    await window.MathJax?.startup?.promise;
+    await document.fonts.ready;
+}"""
+MARGIN = "16mm"
+
+
+def main() -> None:
+    book = PdfWriter()
+    with sync_playwright() as playwright:
+        browser = launch(playwright) or sys.exit(MISSING)
+        page = browser.new_page(viewport={"width": 670, "height": 950}, color_scheme="light")
+        for name in pages():
+            page.goto((ROOT / "_build" / "html" / f"{name}.html").as_uri())
+            page.evaluate(PREPARE)
+            title = page.inner_text("article h1").strip().removesuffix("#")
+            printed = page.pdf(
+                format="A4",
+                scale=0.85,
+                print_background=True,
+                margin={"top": MARGIN, "bottom": MARGIN, "left": MARGIN, "right": MARGIN},
+            )
+            book.append(io.BytesIO(printed), outline_item=title)
+    book.compress_identical_objects()
+    book.write(ROOT / "_build" / "book.pdf")
+    print(f"Wrote _build/book.pdf, {len(book.pages)} pages")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,55 @@
+import functools
+import http.server
+import os
+import subprocess
+import sys
+import threading
+
+import pytest
+import yaml
+from browser import MISSING, launch
+from contents import ROOT
+from playwright.sync_api import sync_playwright
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    with sync_playwright() as playwright:
+        browser = launch(playwright)
+        if browser is None:
+            (pytest.fail if os.environ.get("REQUIRE_BROWSER") else pytest.skip)(MISSING)
+        yield browser
+        browser.close()
+
+
+class QuietHandler(http.server.SimpleHTTPRequestHandler):
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture(scope="module")
+def site(chromium, tmp_path_factory):
+    """The folder and the address of a site built from the stored outputs, which nbval checks."""
+    folder = tmp_path_factory.mktemp("site")
+    config = yaml.safe_load((ROOT / "_config.yml").read_text(encoding="utf-8"))
+    config["execute"]["execute_notebooks"] = "off"
+    (folder / "config.yml").write_text(yaml.safe_dump(config), encoding="utf-8")
+    command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build", "."]
+    options = [
+        "-W",
+        "-n",
+        "--keep-going",
+        "--config",
+        folder / "config.yml",
+        "--path-output",
+        folder,
+    ]
+    build = subprocess.run([*command, *options], cwd=ROOT, capture_output=True, text=True)
+    assert build.returncode == 0, build.stderr
+
+    html = folder / "_build" / "html"
+    handler = functools.partial(QuietHandler, directory=html)
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield html, f"http://127.0.0.1:{server.server_port}"
+        server.shutdown()
