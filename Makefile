@@ -19,7 +19,8 @@ lab: $(READY) ## Open the notebooks in JupyterLab
 	.venv/bin/jupyter lab notebooks
 
 refresh: $(READY) ## Run the notebooks and store their outputs
-	.venv/bin/jupyter execute --inplace --NbClientApp.timeout=600 --NotebookClient.record_timing=False $(NOTEBOOKS)
+	.venv/bin/jupyter nbconvert --to notebook --execute --inplace \
+		--ExecutePreprocessor.record_timing=False $(NOTEBOOKS)
 	.venv/bin/python book/_tools/cover.py
 
 lint: $(READY) ## Check style and types

@@ -33,6 +33,7 @@ sphinx:
     suppress_warnings: [mystnb.unknown_mime_type] # the sliders' output for JupyterLab
     html_static_path: [book/_static]
     html_css_files: [book.css]
+    html_context: { default_mode: auto } # else a console error on every page
     html_theme_options:
       navbar_persistent: [] # else two search boxes and a dead sidebar button
     default_role: literal

@@ -33,7 +33,7 @@ def anchor(chapter: str, cell: NotebookNode) -> str | None:
     """The label of a cell that the replication report links to."""
     if not (exhibits(cell) or results(cell) or "erratum" in tags(cell)):
         return None
-    name = next(iter(exhibits(cell)), cell.id)
+    name = next((tag for tag in tags(cell) if tag.startswith("fig-")), cell.id)
     return re.sub(r"[^a-z0-9]+", "-", f"ch{chapter[:2]}-{name}".lower())
 
 

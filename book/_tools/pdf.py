@@ -11,7 +11,9 @@ from pypdf import PdfWriter
 # Unfold the solutions, and drop the links that would point into this computer's folders.
 PREPARE = """async () => {
     document.querySelectorAll("details").forEach(each => each.open = true);
-    document.querySelectorAll("a[href]").forEach(a => a.protocol === "file:" && a.removeAttribute("href"));
+    for (const link of document.querySelectorAll("a[href]")) {
+        if (link.protocol === "file:") link.removeAttribute("href");
+    }
     await window.MathJax?.startup?.promise;
     await document.fonts.ready;
 }"""

@@ -33,6 +33,8 @@ def site(chromium, tmp_path_factory):
     folder = tmp_path_factory.mktemp("site")
     config = yaml.safe_load((ROOT / "_config.yml").read_text(encoding="utf-8"))
     config["execute"]["execute_notebooks"] = "off"
+    extensions = config["sphinx"]["local_extensions"]  # their paths start from the config file
+    extensions.update({name: str(ROOT / path) for name, path in extensions.items()})
     (folder / "config.yml").write_text(yaml.safe_dump(config), encoding="utf-8")
     command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build", "."]
     options = [

@@ -1,58 +1,61 @@
-"""Every page of the built site, in Chromium."""
+"""Every page of the built site, in Chromium. Each is loaded once, at the width of a phone."""
 
 import re
+from contextlib import contextmanager
 from urllib.parse import unquote, urlsplit
 
 import pytest
 from contents import pages
 from playwright.sync_api import expect
 
-CHAPTERS = [name for name in pages() if name.startswith("notebooks/")]
+PHONE = 375
 PROSE = """() => {
     const article = document.querySelector("article").cloneNode(true);
-    article.querySelectorAll("pre, code, script, mjx-container").forEach(each => each.remove());
+    const literal = "pre, code, dt, strong, script, mjx-container";
+    article.querySelectorAll(literal).forEach(each => each.remove());
     return article.textContent;
 }"""
 
 
-@pytest.fixture
-def visit(chromium, site):
-    """Open a page. Any console error, failed request or outside request then fails the test."""
-    context, faults, address = chromium.new_context(), [], site[1]
+@contextmanager
+def visit(chromium, address, path, width):
+    """The page, and a growing list of its console errors and failed or outside requests."""
+    page, faults = chromium.new_page(viewport={"width": width, "height": 800}), []
 
     def refuse(route):
         faults.append(f"outside request: {route.request.url}")
         route.abort()
 
-    context.route(lambda url: not url.startswith(address), refuse)
-    page = context.new_page()
+    page.route(lambda url: not url.startswith(address), refuse)
     page.on("pageerror", lambda error: faults.append(str(error)))
-    page.on(
-        "console",
-        lambda message: (
-            message.type == "error" and faults.append(f"{message.text} {message.location}")
-        ),
-    )
+    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
     page.on("response", lambda reply: reply.status >= 400 and faults.append(reply.url))
-
-    def go(name, width=1280, query=""):
-        page.set_viewport_size({"width": width, "height": 800})
-        page.goto(f"{address}/{name}.html{query}")
-        page.evaluate("async () => { await window.MathJax?.startup?.promise; }")
-        return page
-
-    yield go
-    context.close()
-    assert not faults
+    page.goto(f"{address}/{path}")
+    page.evaluate("async () => { await window.MathJax?.startup?.promise; }")
+    yield page, faults
+    page.close()
 
 
-@pytest.mark.parametrize("name", pages())
-def test_maths_images_and_links(visit, site, name):
-    page = visit(name)
+@pytest.fixture(scope="module", params=pages())
+def loaded(chromium, site, request):
+    with visit(chromium, site[1], f"{request.param}.html", PHONE) as found:
+        yield found
+
+
+@pytest.fixture
+def page(loaded):
+    yield loaded[0]
+    assert not loaded[1]
+
+
+def test_no_raw_or_broken_markup(page):
     assert page.locator(".math").count() == page.locator(".math > mjx-container").count()
     assert page.locator("mjx-merror, mjx-mtext[style*='red']").count() == 0
     assert not re.findall(r".{0,30}(?:\$|\\[a-zA-Z(]|\*\*|\|:-).{0,30}", page.evaluate(PROSE))
+    assert not re.findall(r"\$|\\[a-zA-Z(]", " ".join(page.locator("strong").all_inner_texts()))
 
+
+def test_images_and_links(page, site):
     images = page.eval_on_selector_all(
         "article img", "all => all.map(i => [i.naturalWidth, i.alt])"
     )
@@ -67,11 +70,26 @@ def test_maths_images_and_links(visit, site, name):
             assert f'id="{unquote(link.fragment)}"' in target.read_text(encoding="utf-8"), link
 
 
-@pytest.mark.parametrize("name", pages())
-def test_on_a_phone_nothing_overflows_and_the_menu_opens(visit, name):
-    page = visit(name, width=375)
+def test_in_a_chapter_a_slider_moves_its_curve_and_a_solution_unfolds(page):
+    plots, solutions = page.locator(".plotly-graph-div"), page.locator("details.solution")
+    if "/notebooks/" not in page.url:
+        assert plots.count() == solutions.count() == 0
+        return
+    curve = plots.first.locator(".scatterlayer .js-line").first
+    before = curve.get_attribute("d")
+    rail = plots.first.locator(".slider-rail-touch-rect")
+    rail.evaluate("rail => rail.scrollIntoView({block: 'center', behavior: 'instant'})")
+    rail.click(position={"x": 0.8 * rail.bounding_box()["width"], "y": 10}, force=True)
+    expect(curve).not_to_have_attribute("d", before)
+
+    expect(solutions.first.locator("p").first).to_be_hidden()
+    solutions.first.locator("summary").click()
+    expect(solutions.first.locator("p").first).to_be_visible()
+
+
+def test_nothing_overflows_and_the_menu_opens(page):
     page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
-    assert page.evaluate("document.documentElement.scrollWidth") <= 375
+    assert page.evaluate("document.documentElement.scrollWidth") <= PHONE
     entry = page.locator("nav.bd-links a", has_text="Glossary")
     expect(entry).not_to_be_in_viewport()
     page.locator("button.primary-toggle:visible").first.click()
@@ -79,22 +97,7 @@ def test_on_a_phone_nothing_overflows_and_the_menu_opens(visit, name):
     expect(entry).to_be_in_viewport()
 
 
-@pytest.mark.parametrize("name", CHAPTERS)
-def test_a_slider_moves_its_curve_and_a_solution_unfolds(visit, name):
-    page = visit(name)
-    plot = page.locator(".plotly-graph-div").first
-    curve = plot.locator(".scatterlayer .js-line").first
-    before = curve.get_attribute("d")
-    rail = plot.locator(".slider-rail-touch-rect")
-    rail.click(position={"x": 0.62 * rail.bounding_box()["width"], "y": 10}, force=True)
-    expect(curve).not_to_have_attribute("d", before)
-
-    solution = page.locator("details.solution").first
-    expect(solution.locator("p").first).to_be_hidden()
-    solution.locator("summary").click()
-    expect(solution.locator("p").first).to_be_visible()
-
-
-def test_search_finds_a_term(visit):
-    page = visit("search", query="?q=windup")
-    expect(page.locator("#search-results a[href*='01_primer']").first).to_be_visible()
+def test_search_finds_a_term(chromium, site):
+    with visit(chromium, site[1], "search.html?q=windup", width=1280) as (page, faults):
+        expect(page.locator("#search-results a[href*='01_primer']").first).to_be_visible()
+        assert not faults

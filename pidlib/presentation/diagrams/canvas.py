@@ -31,7 +31,9 @@ def block(text: str, width: float = 2.3) -> dsp.Box:
 
 def junction() -> dsp.Circle:
     """A summing junction, entered from the left."""
-    return dsp.SumSigma().anchor("W")
+    circle = dsp.SumSigma()
+    circle.anchor("W")
+    return circle
 
 
 def minus(junction: dsp.Circle) -> None:
