@@ -17,6 +17,9 @@ PREPARE = """async () => {
     await window.MathJax?.startup?.promise;
     await document.fonts.ready;
 }"""
+FOOTER = """<div style="font-size: 8px; margin: auto; color: grey">
+    <span class="title"></span>, page <span class="pageNumber"></span> of this part
+</div>"""
 MARGIN = "16mm"
 
 
@@ -33,6 +36,9 @@ def main() -> None:
                 format="A4",
                 scale=0.85,
                 print_background=True,
+                display_header_footer=True,
+                header_template="<span></span>",
+                footer_template=FOOTER,
                 margin={"top": MARGIN, "bottom": MARGIN, "left": MARGIN, "right": MARGIN},
             )
             book.append(io.BytesIO(printed), outline_item=title)

@@ -106,7 +106,7 @@ def plot_front(
 ) -> None:
     """The least load IAE at each Ms, with the rules on it, both relative to the optimal outcome.
 
-    A rule beyond the axes is drawn hollow on their edge.
+    A rule beyond the axes is drawn just outside them.
     """
     unit = next(o.load_iae for o in outcomes if o.rule == "optimal" and o.load_iae)
     ms, iae = np.transpose(front)
@@ -114,19 +114,11 @@ def plot_front(
     axes.fill_between(ms, 0, iae / unit, color="0.93", zorder=0)
     for o in outcomes:
         if o.rule != "optimal" and o.ms and o.load_iae:
-            x, y = min(o.ms, 3), np.clip(o.load_iae / unit, 0.3, 4)
-            colour, inside = line_style(NAMES[o.rule])["color"], (x, y) == (o.ms, o.load_iae / unit)
-            fill = colour if inside else "white"
-            axes.plot(
-                x,
-                y,
-                _MARKERS[o.rule],
-                color=colour,
-                markerfacecolor=fill,
-                markersize=7,
-                clip_on=False,
-                label=NAMES[o.rule],
-            )
+            y = o.load_iae / unit
+            place = 3.12 if o.ms > 3 else o.ms, 4.6 if y > 4 else max(y, 0.3)
+            size = 9 if o.rule == "gain-phase-margin" else 6.5  # it can coincide with SIMC
+            style = line_style(NAMES[o.rule]) | {"linestyle": "", "marker": _MARKERS[o.rule]}
+            axes.plot(*place, markersize=size, clip_on=False, **style)
     axes.set(yscale="log", xlim=(1.15, 3), ylim=(0.3, 4), xticks=[1.2, 1.6, 2, 2.5, 3])
     axes.set_yticks([0.5, 1, 2, 4], ["0.5", "1", "2", "4"])
     axes.minorticks_off()
