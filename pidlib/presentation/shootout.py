@@ -117,8 +117,9 @@ def plot_front(
             y = o.load_iae / unit
             place = 3.12 if o.ms > 3 else o.ms, 4.6 if y > 4 else max(y, 0.3)
             size = 9 if o.rule == "gain-phase-margin" else 6.5  # it can coincide with SIMC
-            style = line_style(NAMES[o.rule]) | {"linestyle": "", "marker": _MARKERS[o.rule]}
-            axes.plot(*place, markersize=size, clip_on=False, **style)
+            style = line_style(NAMES[o.rule])
+            style.update(linestyle="", marker=_MARKERS[o.rule], markersize=size, clip_on=False)
+            axes.plot(*place, **style)
     axes.set(yscale="log", xlim=(1.15, 3), ylim=(0.3, 4), xticks=[1.2, 1.6, 2, 2.5, 3])
     axes.set_yticks([0.5, 1, 2, 4], ["0.5", "1", "2", "4"])
     axes.minorticks_off()

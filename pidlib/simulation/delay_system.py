@@ -4,11 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import matrix_balance
 
 from pidlib.checks import Complexes, Floats
+from pidlib.errors import PidlibError
 from pidlib.models.matrix import ProcessMatrix
 from pidlib.models.pid import PID
 from pidlib.models.process import Process, root_scale
+
+MAX_ORDER = 60
 
 
 @dataclass(frozen=True)
@@ -56,12 +60,21 @@ def realise(process: Process) -> tuple[Floats, Floats, Floats, float]:
     `scipy.signal.tf2ss`, which python-control calls, drops numerator coefficients below 1e-14.
     """
     order, scale = len(process.den) - 1, root_scale(process.den)
+    if order > MAX_ORDER:
+        raise PidlibError(
+            f"The process has order {order}, and above {MAX_ORDER} rounding spoils a simulation. "
+            "Replace its shortest lags by a delay."
+        )
     weights = scale ** -np.arange(order + 1.0) / process.den[0]
     den = weights * process.den
     num = weights * ((0.0,) * (order + 1 - len(process.num)) + process.num)
     a = np.eye(order, k=-1)
     a[:1] = -den[1:]
-    return scale * a, scale * np.eye(1, order)[0], num[1:] - num[0] * den[1:], float(num[0])
+    units = np.ones(order)
+    if order:  # unbalanced, this matrix loses every digit near order 45
+        a, (units, _) = matrix_balance(a, permute=False, separate=True)
+    b, c = np.eye(1, order)[0] / units, (num[1:] - num[0] * den[1:]) * units
+    return scale * a, scale * b, c, float(num[0])
 
 
 def assemble(

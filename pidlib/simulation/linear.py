@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 
 from pidlib import checks
 from pidlib.checks import Floats
-from pidlib.errors import PidlibError
 from pidlib.models.loop import Loop
-from pidlib.models.matrix import ProcessMatrix, as_matrix, surplus_poles
+from pidlib.models.matrix import ProcessMatrix, as_matrix
 from pidlib.models.pid import PID
 from pidlib.models.process import Process
 from pidlib.simulation.delay_system import DelaySystem, assemble
+from pidlib.simulation.hidden_growth import refuse_hidden_growth
 from pidlib.simulation.response import Response
 from pidlib.simulation.signals import (
     DisturbanceModel,
@@ -80,8 +80,8 @@ def simulate(
     upset = as_steps("disturbance", disturbance)
     inputs = [*setpoints, *per_loop("load", load, loops), upset]
     paths = disturbance_paths(upset, disturbance_model, loops)
-    if any(c.kc for c in loop.controllers):
-        _refuse_hidden_growth(loop.process, t[-1] - first_change(inputs))
+    closed = any(c.kc for c in loop.controllers)
+    refuse_hidden_growth(loop.process, paths, t[-1] - first_change(inputs), closed)
 
     system = assemble(loop.process, loop.controllers, paths)
     outputs = solve(system, inputs, t)
@@ -119,7 +119,8 @@ def step_response(
     steps = per_loop("step", first_loop_step(loops) if step is None else step, loops)
     response = simulate(process, [PID(kc=0)] * loops, t, setpoint=0, load=steps)
     u = np.reshape([signal(response.t) for signal in steps], response.y.shape)
-    return replace(response, u=u, setpoint=None)
+    stable = all(g.is_stable for _, _, g in as_matrix(process).elements())
+    return replace(response, u=u, setpoint=None, steady=response.steady if stable else None)
 
 
 def first_loop_step(loops: int) -> list[float]:
@@ -132,13 +133,3 @@ def _steady_state(system: DelaySystem, levels: Floats, loops: int) -> Floats | N
         return system.transfer(0).real[system.channels :][:loops] @ levels
     except np.linalg.LinAlgError:  # a free integrator
         return None
-
-
-def _refuse_hidden_growth(process: ProcessMatrix, duration: float) -> None:
-    """Each element is simulated apart, so copies of one unstable pole grow and must cancel."""
-    growth = max((pole.real for pole in surplus_poles(process)), default=0.0)
-    if growth * duration > 15:
-        raise PidlibError(
-            f"Several elements share the unstable pole at {growth:.4g}, and rounding errors would "
-            f"swamp the result after a time of {15 / growth:.4g}. End t earlier."
-        )

@@ -21,7 +21,8 @@ class Metrics:
     settled : bool
         Whether the output stays in the band for the last tenth of the run or longer.
     final_value : float or None
-        The steady state; None if the response has none, as with a ramp.
+        The steady state; None if the response has none, as with a ramp. For an unstable loop it
+        is the equilibrium that the output runs away from, so read `settled` first.
     overshoot : float or None
         How far the output passes its final value, as a fraction of its net change. None when there
         is no net change, as after a load.

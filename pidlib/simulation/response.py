@@ -108,6 +108,11 @@ class Response:
             raise PidlibError(
                 f"This response has {self.loops} loops; pick one, as in response.loop(0).metrics()."
             )
+        if self.t[0] - self.start > max(np.ptp(self.t[:2]), 1e-3 * np.ptp(self.t)):
+            raise PidlibError(
+                f"t begins at {self.t[0]:g} and misses the response to the step at {self.start:g}. "
+                "Begin t at the step, or measure a part with between()."
+            )
         part = self.loop(0).between(self.start)
         return measure(
             part.t - self.start,

@@ -15,6 +15,7 @@ from pidlib.models.matrix import ProcessMatrix, as_matrix
 from pidlib.models.pid import PID, as_controllers
 from pidlib.models.process import Process
 from pidlib.simulation.held_process import HeldProcess
+from pidlib.simulation.hidden_growth import refuse_hidden_growth
 from pidlib.simulation.linear import first_loop_step, step_response
 from pidlib.simulation.response import Response
 from pidlib.simulation.sampled_pid import SampledPID
@@ -143,6 +144,9 @@ def simulate_sampled(
     low, high = _limits(limits, loops)
     spread, grain = _sizes("noise", noise, loops), _sizes("quantum", quantum, loops)
     random = np.random.default_rng(checks.count("seed", seed, least=0))
+    paths = disturbance_paths(upset, disturbance_model, loops)
+    if isinstance(model, ProcessMatrix):
+        refuse_hidden_growth(model, paths, t[-1] - start)
 
     run = (
         HeldProcess(model, t, loads) if isinstance(model, ProcessMatrix) else model.start(t, loads)
@@ -151,7 +155,7 @@ def simulate_sampled(
     law = _control_law(controller, Setup(dt, low, high, run.u_rest, run.y_rest), anti_windup)
     reference = run.y_rest + np.transpose([signal(t) for signal in setpoints])
     y, u = np.zeros((2, t.size, loops))
-    for i, path in enumerate(disturbance_paths(upset, disturbance_model, loops)):
+    for i, path in enumerate(paths):
         y[:, i] = step_response(path, t, upset).y
     measured = y + spread * random.standard_normal(y.shape)
     rounded = np.flatnonzero(grain)
@@ -202,6 +206,8 @@ def _control_law(
             return u
 
         return in_turn
+    if callable(controller) and not isinstance(controller, PID):
+        raise PidlibError("controller needs a method start(setup) that returns the function.")
     settings = as_controllers(controller, loops)
     pids = [setup.pid(each, loop, anti_windup) for loop, each in enumerate(settings)]
     return lambda _, setpoint, y: (

@@ -17,7 +17,7 @@ SAME_TIME = 1e-12
 
 @dataclass(frozen=True)
 class Step:
-    """A step of a given size at a given time. Add steps to make a staircase or a pulse.
+    """A step of a given size at a given time. Add or subtract steps for a staircase or a pulse.
 
     Examples
     --------
@@ -35,6 +35,9 @@ class Step:
     def __add__(self, other: "Signal") -> "Steps":
         return Steps((self,)) + other
 
+    def __sub__(self, other: "Signal") -> "Steps":
+        return Steps((self,)) - other
+
     __radd__ = __add__
 
 
@@ -46,6 +49,10 @@ class Steps:
 
     def __add__(self, other: "Signal") -> "Steps":
         return Steps(self.steps + as_steps("A term added to a Step", other).steps)
+
+    def __sub__(self, other: "Signal") -> "Steps":
+        taken = as_steps("A term taken from a Step", other).steps
+        return self + Steps(tuple(Step(-step.size, step.at) for step in taken))
 
     __radd__ = __add__
 

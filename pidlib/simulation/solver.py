@@ -87,7 +87,7 @@ def solve(system: DelaySystem, inputs: Sequence[Steps], t: Floats) -> Floats:
         wanted = max(wanted, growth * length)
     raise PidlibError(
         f"The run passed the limit of {MAX_STEPS:,} internal steps at t = {now:.4g} of {last:.4g}: "
-        "the response keeps jumping or ringing. End t earlier."
+        "the response keeps jumping or ringing. End t earlier, or filter an ideal derivative."
     )
 
 

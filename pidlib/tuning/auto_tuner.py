@@ -21,7 +21,8 @@ class AutoTuner:
     """A controller for `simulate_sampled` that runs a step test and then closes the loop.
 
     It holds the output where the test left it, and the set point of the run steps away from there.
-    It has no model, so it limits the gain but cannot prove the loop stable.
+    It has no model, so it limits the gain but cannot prove the loop stable. The test cuts off the
+    tail of the response, so where one lag dominates the gain can be a fraction of the optimal one.
 
     Parameters
     ----------
@@ -115,6 +116,13 @@ class AutoTuner:
         return self._u
 
     def _tune(self, areas: Areas) -> dict[str, PID]:
+        if min(area / areas.gain for area in (areas.a1, areas.a2, areas.a3)) <= 0:
+            # Eq. 213 would answer the negative alpha with the highest gain allowed.
+            raise TuningError(
+                f"The step test gave {areas}, whose signs differ. Either the plant overshoots, and "
+                "needs another rule, or the test stopped early: use a longer main_time or a "
+                "larger step."
+            )
         limit = self._max_gain
         found = limited_pi(areas, limit), limited_pid(areas, limit, 0.2), limited_pid(areas, limit)
         if any(isinstance(settings, WrongSignPID) for settings in found):

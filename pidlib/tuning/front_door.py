@@ -109,6 +109,8 @@ class Subject:
             return Subject(tuple(filter(None, (found.model, found.rival))), found, found.warnings)
         if isinstance(process, Fit):
             return Subject((process.cautious,), warnings=tuple(short_delay(process)))
+        if isinstance(process, ProcessMatrix):
+            raise PidlibError("process is a ProcessMatrix; for several loops use tune_multiloop.")
         return Subject((as_process(process),))
 
     def design(self, rule: str, kind: str, options: Mapping[str, Any]) -> tuple[PID, list[str]]:

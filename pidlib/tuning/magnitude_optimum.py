@@ -85,8 +85,7 @@ def pi(areas: Areas, beta: float = 1.0) -> PID:
     PID(kc=0.625, ti=1.66667)
     """
     k, a1, a2, a3 = areas.gain, areas.a1, areas.a2, areas.a3
-    if not 0 <= checks.number("beta", beta) <= 1:
-        raise PidlibError(f"beta must lie between 0 and 1, not {beta:g}.")
+    _check_beta(beta)
     p = alpha(areas) * k * a3
     q = (1 - beta**2) * _snap(k**2 * a3 + a1**3, 2 * k * a1 * a2)
     if p**2 < q * a3:
@@ -128,6 +127,7 @@ def pid_from_ratio(areas: Areas, ratio: float = 0.2) -> PID:
 
 def for_gain(areas: Areas, kc: float, beta: float = 1.0) -> PID:
     """The PI with a given gain and the integral time that suits it (section 7.4, eq. 186)."""
+    _check_beta(beta)
     if checks.number("kc", kc) == 0:
         raise PidlibError("kc is zero; give the gain that the integral time should suit.")
     divisor = areas.gain + 0.5 / kc + 0.5 * kc * areas.gain**2 * (1 - beta**2)
@@ -197,10 +197,16 @@ def design(
         settings = limited_pid(areas, max_gain, ratio)
     else:
         settings = pid(areas, delta) if ratio is None else pid_from_ratio(areas, ratio)
+    delayed = isinstance(process, Process) and process.delay > 0
+    if delayed and is_pid(kind) and ratio is None and derivative_time(areas) == 0:
+        raise TuningError(
+            "The delay is so short beside the lag that rounding hides the optimal td; pass ratio."
+        )
     if not meets_necessary_condition(areas, settings):
         raise UnstableLoopError(
             f"The magnitude optimum gives {settings}, whose integral acts the wrong way, so the "
-            "loop is unstable. Pass max_gain, a limit on kc times the process gain."
+            "loop is unstable. Try a small max_gain, which limits kc times the process gain, or "
+            "another rule."
         )
     return settings
 
@@ -215,6 +221,11 @@ def _from_times(
     if divisor == 0:
         raise TuningError(_INFINITE_GAIN)
     return PID.from_formula(0.5 * above / divisor, above / below, td, tf=tf)
+
+
+def _check_beta(beta: float) -> None:
+    if not 0 <= checks.number("beta", beta) <= 1:
+        raise PidlibError(f"beta must lie between 0 and 1, not {beta:g}.")
 
 
 def _least_alpha(max_gain: float) -> float:

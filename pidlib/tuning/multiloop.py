@@ -46,7 +46,7 @@ def tune_multiloop(
     design = pick(RULES, rule, kind, options)
     if not isinstance(process, ProcessMatrix):
         raise PidlibError("process must be a ProcessMatrix; for a single loop use tune.")
-    model = options.get("model") or process
+    model = process if options.get("model") is None else options["model"]
     if not isinstance(model, ProcessMatrix) or model.size != process.size:
         raise PidlibError(f"model must be a ProcessMatrix with {process.size} loops.")
     relative = rga(model)

@@ -1,5 +1,6 @@
 """Run many tuning rules on many processes, and measure every loop in the same way."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
@@ -35,6 +36,7 @@ class Outcome:
         For a stable loop.
     overshoot, load_iae : float or None
         After a unit step of the set point, and of a load at the input, for a loop that settles.
+        Without integral action an offset stays, and the IAE is infinite.
     """
 
     process: str
@@ -113,6 +115,6 @@ def _measure(name: str, process: Process, rule: str, design: Rule, kind: str) ->
     step, load = settled_runs(process, controller, found)
     if step is None or load is None:
         return outcome
-    return replace(
-        outcome, status="settles", overshoot=step.metrics().overshoot, load_iae=load.metrics().iae
-    )
+    leaves_offset = math.isinf(controller.ti) and process.num[-1] != 0
+    load_iae = math.inf if leaves_offset else load.metrics().iae
+    return replace(outcome, status="settles", overshoot=step.metrics().overshoot, load_iae=load_iae)

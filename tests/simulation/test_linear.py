@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 from oracles import by_method_of_steps, by_series, feedback_part, random_process, rational_step
 from pytest import approx
+from scipy.special import gammainc
 from scipy.stats import gamma
 
 import pidlib as pl
@@ -130,3 +131,21 @@ def test_a_loop_that_nothing_reaches_stays_at_zero():
 def test_times_before_the_step_are_at_rest():
     assert pl.simulate(pl.lags(1), pl.PID(1), [-2, -1, 0]).u.tolist() == [0, 0, 1]
     assert not pl.simulate(pl.lags(1), pl.PID(1), [0, 1], pl.Step(1, at=5)).u.any()
+
+
+@pytest.mark.parametrize("order", [30, 45, 60])
+def test_many_equal_lags_follow_the_gamma_distribution(order):
+    t = np.linspace(0, 3 * order, 301)
+    assert pl.step_response(pl.lags(*[1] * order), t).y == pytest.approx(
+        gammainc(order, t), abs=1e-6
+    )
+
+
+def test_an_order_past_the_limit_is_refused():
+    with pytest.raises(pl.PidlibError, match="order 61"):
+        pl.step_response(pl.lags(*[1] * 61), [0, 1])
+
+
+def test_subtracting_a_step_makes_a_pulse():
+    pulse = pl.Step(2) - pl.Step(2, at=5)
+    assert pl.step_response(pl.Process([1], [1, 0]), [5, 9], pulse).y == pytest.approx([10, 10])

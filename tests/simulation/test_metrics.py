@@ -41,3 +41,14 @@ def test_offset_and_oscillation():
     assert pl.simulate(pl.lags(1), pl.PID(1), T).metrics().final_value == approx(0.5)
     assert pl.simulate_sampled(pl.lags(1), pl.PID(1), T).metrics().final_value == approx(0.5)
     assert not pl.step_response(pl.Process([1], [1, 0, 1]), T).metrics().settled
+
+
+@pytest.mark.parametrize("t", [np.geomspace(0.5, 60, 500), np.linspace(10, 60, 501)])
+def test_times_that_miss_the_start_are_not_measured(t):
+    with pytest.raises(pl.PidlibError, match="misses the response"):
+        pl.step_response(pl.fopdt(1, 4), t).metrics()
+
+
+def test_an_unstable_process_has_no_final_value():
+    found = pl.step_response(pl.Process([1], [1, -1]), np.linspace(0, 5, 100)).metrics()
+    assert (found.final_value, found.overshoot, found.settled) == (None, None, False)

@@ -37,3 +37,10 @@ def test_gain_limit_and_bumpless_switches_on_a_pure_lag():
     assert [c.kc for c in tuner.controllers.values()] == approx([-2.5] * 3, rel=1e-3)
     assert run.between(3, 40).u == approx(1, abs=1e-3)
     assert run.y[-1] == approx(-1.5, abs=1e-3)
+
+
+@pytest.mark.parametrize("damping", [0.3, 0.6])
+def test_a_plant_that_overshoots_is_refused_and_not_given_the_highest_gain(damping):
+    plant = pl.Process([1], [1, 2 * damping, 1], 0.2)
+    with pytest.raises(pl.TuningError, match="overshoots"):
+        pl.simulate_sampled(plant, AutoTuner(1, 10, 10), np.arange(0, 100, 0.05), setpoint=0)

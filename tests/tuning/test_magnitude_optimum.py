@@ -111,3 +111,13 @@ def test_tune_refuses_an_unstable_design_and_a_zero_delay():
         pl.tune(pl.lags(*[1] * 5), "cohen-coon")
     with pytest.raises(pl.TuningError, match="no dead time"):
         pl.tune(pl.lags(1), "ziegler-nichols")
+
+
+def test_a_derivative_time_lost_to_rounding_is_an_error():
+    with pytest.raises(pl.TuningError, match="rounding hides"):
+        pl.tune(pl.fopdt(1, 2e4, 1), "magnitude-optimum", "pid")
+
+
+def test_beta_is_checked_when_the_gain_limit_applies():
+    with pytest.raises(pl.PidlibError, match="beta must lie"):
+        pl.tune(pl.fopdt(1, 1), "magnitude-optimum", max_gain=5, beta=7)

@@ -43,3 +43,9 @@ def test_an_executor_changes_nothing(pool):
 def test_bad_input(arguments, message):
     with pytest.raises(pl.PidlibError, match=message):
         sweep(*arguments)
+
+
+def test_an_offset_makes_the_load_iae_infinite():
+    rules = {"proportional": lambda *_: pl.PID(1)}
+    (found,) = sweep({"lag": pl.fopdt(1, 4, 1)}, rules, "pi", progress=False)
+    assert found.load_iae == float("inf")
